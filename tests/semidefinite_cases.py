@@ -51,10 +51,10 @@ def with_optimum(seed, cones, as_variables=False, quadratic=False, free=8, linea
     return problem, c @ x + x @ P @ x / 2 + 3
 
 
-def without_solution(seed, cones, verdict, as_variables=False):
-    """Independent free columns and one equation, with a planted certificate or ray."""
+def without_solution(seed, cones, verdict, as_variables=False, dependent=False):
+    """Free columns and one equation, with a planted certificate or ray."""
     random = np.random.default_rng(seed)
-    rows = cone_rows(random, cones, 1 if as_variables else 6, as_variables)
+    rows = cone_rows(random, cones, 1 if as_variables and not dependent else 6, as_variables)
     n, z, s = rows.shape[1], interior(random, cones, dual=True), interior(random, cones)
     x, c = random.normal(size=(2, n))
     if verdict == "infeasible":

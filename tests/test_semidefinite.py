@@ -26,7 +26,7 @@ CONES = {
 def form(request, monkeypatch):
     """Makes the iteration see this form, whatever its work."""
 
-    def always(model, _):
+    def always(model, *_):
         stage, dual = dualised(matrices_of(model))
         return [stage], model_from(dual)
 
@@ -68,6 +68,14 @@ def test_planted_optimum(form, name, as_variables, quadratic, seed):
 def test_planted_proof(form, name, as_variables, verdict, seed):
     problem = without_solution(seed, CONES[name], verdict, as_variables)
     assert_proved(problem, solve(problem), verdict)
+
+
+@pytest.mark.parametrize("seed", [0, 11, 16])
+@pytest.mark.parametrize("name", CONES)
+def test_a_ray_among_dependent_free_columns(form, name, seed):
+    """The iterates may also run off along a direction that no row sees."""
+    problem = without_solution(seed, CONES[name], "unbounded", as_variables=True, dependent=True)
+    assert_proved(problem, solve(problem), "unbounded")
 
 
 def test_progress_has_the_callers_objectives(form):

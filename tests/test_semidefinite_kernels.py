@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from benchmarks.cones import packed, pieces, unpacked
 from hsd_core import Cones, Problem
 from hsd_core.cones.kinds import kinds_of
+from hsd_core.cones.semidefinite_springs import Springs
 from hsd_core.model import model_of
 from hsd_core.presolve.scaling import Scaling
 from hsd_core.verify import Verifier
@@ -105,6 +106,27 @@ def test_the_blocks_are_the_schur_complement(orders, densities, precisely):
         assert columns.tolist() == np.flatnonzero(A[rows].any(axis=0)).tolist()
         expected = (A[rows].T @ images[rows])[np.ix_(columns, columns)]
         assert values[:: 1 + precisely] == pytest.approx(expected.ravel(), rel=1e-8, abs=1e-7)
+
+
+@pytest.mark.parametrize("precisely", [False, True])
+@pytest.mark.parametrize("give", [1e-3, 1, 1e3])
+@pytest.mark.parametrize("densities", [[1.0], [1.0, *[0.004] * 150]], ids=len)
+def test_a_block_without_springs_is_their_schur_complement(densities, give, precisely):
+    point = Point((26,))
+    size, count = len(point.s), 151
+    A = point.random.normal(size=(size, count))
+    A *= point.random.random(A.shape) < np.resize(densities, count)
+    entries = point.random.uniform(0.5, 2, size)
+    P, whole = np.diag(np.r_[np.zeros(count), entries**2 / give]), np.c_[A, np.diag(entries)]
+    problem = Problem(
+        0 * P[0], whole, np.zeros(size), lower=None, P=P, cones=point.cones, maximize=False
+    )
+    H = np.linalg.inv([point.kind.weighed(unit) for unit in np.eye(size)])
+    point.kind.springs = Springs(model_of(problem))
+    ((columns, values),) = point.kind.blocks_for(lines_of(whole), precisely)
+    assert columns.tolist() == np.flatnonzero(A.any(axis=0)).tolist()
+    expected = A[:, columns].T @ np.linalg.solve(H + give * np.eye(size), A[:, columns])
+    assert values[:: 1 + precisely] == pytest.approx(expected.ravel(), rel=1e-8, abs=1e-9)
 
 
 def test_a_precise_block_keeps_a_dependence_to_twice_the_digits():

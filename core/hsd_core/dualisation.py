@@ -17,37 +17,41 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from hsd_core.cones.semidefinite_springs import Springs
 from hsd_core.cones.sizes import Cones
+from hsd_core.distances import pins, square
+from hsd_core.hermitian import halves
 from hsd_core.judge import Stage
 from hsd_core.matrices import Matrices, matrices_of, model_from, without_noise
-from hsd_core.mirrors import Mirrors
 from hsd_core.model import Model
+from hsd_core.ties import differences, mirrors
 
 # The dual must save this factor of the blocks' cubed sides, since the rest is only estimated.
 LEAST_GAIN = 2.0
+# Squaring a norm loses digits if it is tiny. So without presolve, as after a stall, it is done only
+# if the blocks' cubed sides are above this.
+AFFORDABLE_WORK = 3e10
 # (u, v, w) lies in the dual of the exponential cone if (u - v, -u, w) lies in the cone.
 EXPONENTIAL_MAP = np.array([[1.0, -1.0, 0.0], [-1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
 
 
-def smaller_dual(model: Model, least_work: float) -> tuple[list[Stage], Model] | None:
+def smaller_dual(
+    model: Model, least_work: float, presolve: bool = True
+) -> tuple[list[Stage], Model] | None:
     """The way to the dual, if the blocks' cubed sides are above `least_work` and far above its."""
     primal = matrices_of(model)
-    work = _block_work(primal)
+    work = _block_work(primal, model)
     if work <= least_work:
         return None
-    mirrors = Mirrors(primal)
-    stages: list[Stage] = []
-    if mirrors.count:
-        stages, primal = [mirrors], mirrors.merged()
+    stages, primal = _rewritten(primal, squares=presolve or work > AFFORDABLE_WORK)
     kept = np.ones(len(primal.row_upper))
     kept[_pivots(primal)[0]] = 0
     kept_by_cone = np.bincount(_cone_of_rows(primal), kept[primal.semidefinite_rows])
     if LEAST_GAIN * np.sum(kept_by_cone**3) > work:  # each of those rows is a column of the dual
         return None
     stage, dual = dualised(primal)
-    if LEAST_GAIN * _block_work(dual) > work:
-        return None
-    return [*stages, stage], model_from(dual)
+    working = model_from(dual)
+    return None if LEAST_GAIN * _block_work(dual, working) > work else ([*stages, stage], working)
 
 
 def dualised(original: Matrices) -> "tuple[Dual, Matrices]":
@@ -138,18 +142,29 @@ class Dual:
         return x
 
 
+def _rewritten(primal: Matrices, squares: bool) -> tuple[list[Stage], Matrices]:
+    """The stages that bring matrix variables into the form that the dual needs, and that form."""
+    stages: list[Stage] = []
+    finders: list[Any] = [differences, *[square] * squares, mirrors, halves, pins]
+    for find in finders:
+        if (stage := find(primal)) is not None:
+            stages.append(stage)
+            primal = stage.inner()
+    return stages, primal
+
+
 def _cone_of_rows(matrices: Matrices) -> Any:
     """The number of each semidefinite row's cone."""
     orders = np.array(matrices.cones.semidefinite)
     return np.repeat(np.arange(len(orders)), orders * (orders + 1) // 2)
 
 
-def _block_work(matrices: Matrices) -> float:
-    """The sum over the semidefinite cones of the cubed number of columns that each touches."""
+def _block_work(matrices: Matrices, model: Model) -> float:
+    """The sum of the blocks' cubed sides, for a model in both its forms."""
     cone = _cone_of_rows(matrices)
     members = sparse.csr_array((np.ones(len(cone)), (cone, np.arange(len(cone)))))
     touched = members @ abs(matrices.rows[matrices.semidefinite_rows])
-    return float(np.sum(np.diff(touched.indptr) ** 3.0))
+    return float(np.sum((np.diff(touched.indptr) - Springs(model).counts()) ** 3.0))
 
 
 def _pivots(primal: Matrices) -> tuple[Any, Any]:

@@ -1,7 +1,4 @@
-"""Cones of positive semidefinite matrices, with the scaling of Nesterov and Todd.
-
-R' S R = inv(R) Z inv(R)' = diag(lambda), and inv(H) takes V to G V G, with G = R R'. Near a
-solution it is applied as R (R' V R) R', which keeps the small eigenvalues of the result.
+"""Cones of positive semidefinite matrices. `semidefinite_scaling` has their H.
 
 The rows stay out of the system: their nodes only carry r through to `expand`, and each cone
 subtracts its block A' inv(H) A from the columns. Targets are kept as inv(H) t.
@@ -13,22 +10,33 @@ import cython
 from cython import Py_ssize_t, address, bint, cast, cfunc, double, exceptval, nogil, p_double
 
 from cython.cimports.hsd_core.cones.base import Cone
-from cython.cimports.hsd_core.cones.semidefinite import Scaled, p_Scaled
 from cython.cimports.hsd_core.cones.semidefinite_bands import Crew
 from cython.cimports.hsd_core.cones.semidefinite_dense import (
     Room,
-    cholesky,
-    congruence,
+    compose,
     eigen,
-    multiply,
-    multiply_upper,
+    factor_packed,
+    fill_room,
     pack,
-    transpose,
     unpack,
 )
 from cython.cimports.hsd_core.cones.semidefinite_lanczos import lanczos_room, steepest_fall
-from cython.cimports.hsd_core.cones.semidefinite_precise import form_precisely, precise_work
+from cython.cimports.hsd_core.cones.semidefinite_precise import (
+    form_precisely,
+    precise_work,
+    widen_block,
+)
+from cython.cimports.hsd_core.cones.semidefinite_scaling import (
+    Scaled,
+    find_scaling,
+    p_Scaled,
+    scaled_product,
+    second_order_term,
+    unscale_target,
+    weigh,
+)
 from cython.cimports.hsd_core.cones.semidefinite_schur import Schur
+from cython.cimports.hsd_core.cones.semidefinite_springs import Springs
 from cython.cimports.hsd_core.linalg.vectors import add, dot
 from cython.cimports.hsd_core.memory import double_array, doubles_in, int_array
 from cython.cimports.hsd_core.sparse import Sparse
@@ -42,9 +50,6 @@ BLAS_THREADS_ORDER = 16
 ORDER_PER_THREAD = 100
 # Up to this order, a factorisation shows most cheaply that a cone does not block a step.
 TESTED_ORDER = cython.declare(cython.int, 48)
-# The rounding of G V G grows with the square of G's condition. It does no harm while a bound on
-# that condition, which is usually some hundred times too high, is below this.
-MILD_CONDITION = cython.declare(double, 1e9)
 # In flops at the speed of BLAS, for n^3, for n^2 and for each cone: finding the scaling and the
 # predictor's terms, and one corrector with its target and step lengths.
 SCALING_WORK = (45.0, 4e3, 3e4)
@@ -56,12 +61,13 @@ SOLVE_WORK = (45.0, 8e3, 3e4)
 class Semidefinite(Cone):
     order: cython.p_int
     cones: p_Scaled
+    rows: Sparse  # the cones' part of A, both ways
+    columns: Sparse
     schur: Schur
+    springs = cython.declare(Springs, visibility="public")  # set before `lines`, if there are any
     room: Room
     crew: Crew
-    matrix: p_double  # room for one more matrix, its eigenvalues, and the steps of Lanczos
-    spectrum: p_double
-    lanczos: p_double
+    lanczos: p_double  # room for its steps
     precise_room: p_double
     packed: p_double  # room for a vector of `size`
     weighted: p_double  # inv(H) times the residual
@@ -87,7 +93,10 @@ class Semidefinite(Cone):
         self.factor_work = sum([a * b for a, b in zip(SCALING_WORK, powers, strict=True)])
         self.solve_work = sum([a * b for a, b in zip(SOLVE_WORK, powers, strict=True)])
         self.packed, self.weighted = arena.doubles(self.size), arena.doubles(self.size)
-        _make_room(self, max(orders))
+        largest: Py_ssize_t = max(orders)
+        fill_room(address(self.room), arena, largest)
+        self.lanczos = arena.doubles(lanczos_room(largest))
+        self.precise_room = arena.doubles(4 * largest * (largest + 1))
 
     def join(self, team: Any, threads: int | None) -> None:
         """Keep to the caller's number of threads, for as long as the team is open."""
@@ -118,12 +127,12 @@ class Semidefinite(Cone):
     def blocks_for(self, rows: Sparse, precisely: bint) -> list[tuple[Any, Any]]:
         """The columns and the values of each block, for these rows of A."""
         self.lines(rows, 0)
+        _form_blocks(self)
+        if precisely:
+            self.write_precisely()
         found, blocks = [], self.schur.blocks
         for k in range(self.count):
-            cone, side = self.cones + k, blocks.start[k + 1] - blocks.start[k]
-            self.schur.form(k, cone, address(self.room))
-            if precisely:
-                form_precisely(self.schur, k, cone.metric, self.precise_room)
+            side = blocks.start[k + 1] - blocks.start[k]
             values = double_array(self.schur.values[k], (1 + precisely) * side * side)
             found.append((int_array(blocks.index + blocks.start[k], side), values))
         return found
@@ -136,7 +145,7 @@ class Semidefinite(Cone):
         worst = 0.0
         for k in range(self.count):
             cone = self.cones + k
-            worst = max(worst, _error(self, cone.n, v + cone.at, sizes + cone.at))
+            worst = max(worst, _error(cone.n, v + cone.at, sizes + cone.at, address(self.room)))
         return worst
 
     @cfunc
@@ -152,10 +161,11 @@ class Semidefinite(Cone):
     @nogil
     @exceptval(check=False)
     def scale(self) -> bint:
-        k = 0
-        while k < self.count and _scale_cone(self, self.cones + k):
-            k += 1
-        return k == self.count
+        for k in range(self.count):
+            at = self.start[k]
+            if not find_scaling(self.cones + k, self.s + at, self.z + at, address(self.room)):
+                return False
+        return True
 
     @cfunc
     @nogil
@@ -167,10 +177,10 @@ class Semidefinite(Cone):
             cone = self.cones + k
             own = target + cone.at
             if ds != cython.NULL:
-                _second_order_term(self, cone, ds + cone.at, own)
+                second_order_term(cone, ds + cone.at, own, address(self.room))
             for j in range(cone.n):
                 own[_diagonal(j)] += centre
-            _unscale_target(self, cone, own)
+            unscale_target(cone, own, address(self.room))
         add(self.size, -1, self.z, target)
 
     @cfunc
@@ -183,18 +193,15 @@ class Semidefinite(Cone):
         memset(target, 0, self.size * cython.sizeof(double))
         for k in range(self.count):
             cone, room = self.cones + k, address(self.room)
-            n, vectors = cone.n, self.matrix
-            _scaled_product(self, cone, s + cone.at, z + cone.at)
-            if not eigen(n, vectors, self.spectrum, True, room):
+            n, at, products = cone.n, cone.at, room.spectrum
+            scaled_product(cone, self.s + at, s + at, z + at, room)
+            if not eigen(n, room.matrix, products, True, room):
                 continue
-            for j in range(cast(Py_ssize_t, n)):
-                product = self.spectrum[j]
-                change = max(min(max(product, low), high) - product, -high)
-                for i in range(n):
-                    room.second[j * n + i] = change * vectors[j * n + i]
-            multiply_upper(n, room.second, vectors, room.first, room)
-            pack(n, room.first, target + cone.at)
-            _unscale_target(self, cone, target + cone.at)
+            for j in range(n):
+                products[j] = max(min(max(products[j], low), high) - products[j], -high)
+            compose(n, room.matrix, products, room.first, room)
+            pack(n, room.first, target + at)
+            unscale_target(cone, target + at, room)
 
     @cfunc
     @nogil
@@ -206,17 +213,17 @@ class Semidefinite(Cone):
     @nogil
     @exceptval(check=False)
     def fall(self, change: p_double, dual: bint, least: double) -> double:
-        point = self.z if dual else self.s
+        point, matrix = self.z if dual else self.s, self.room.matrix
         for k in range(self.count):
             cone = self.cones + k
             if cone.n <= TESTED_ORDER:
                 for i in range(cone.size):
                     self.packed[i] = least * point[cone.at + i] + change[cone.at + i]
-                if _factor(cone.n, self.packed, self.matrix):
+                if factor_packed(cone.n, self.packed, matrix):
                     continue
-            unpack(cone.n, change + cone.at, self.matrix)
+            unpack(cone.n, change + cone.at, matrix)
             factor = cone.z_factor if dual else cone.s_factor
-            least = steepest_fall(cone.n, factor, self.matrix, least, self.lanczos)
+            least = steepest_fall(cone.n, factor, matrix, least, self.lanczos)
         return least
 
     @cfunc
@@ -227,7 +234,7 @@ class Semidefinite(Cone):
         least, first, second = INFINITY, self.room.first, self.room.second
         for k in range(self.count):
             n, at = self.order[k], self.start[k]
-            if not (_factor(n, s + at, first) and _factor(n, z + at, second)):
+            if not (factor_packed(n, s + at, first) and factor_packed(n, z + at, second)):
                 return 0.0
             logs = 0.0
             for j in range(cast(Py_ssize_t, n)):
@@ -244,7 +251,14 @@ class Semidefinite(Cone):
         memcpy(own.index, rows.index + begin, own.count() * cython.sizeof(cython.int))
         memcpy(own.value, rows.value + begin, own.count() * cython.sizeof(double))
         starts, orders = int_array(self.start, self.count + 1), int_array(self.order, self.count)
-        self.schur = Schur(own, starts, orders)
+        if self.springs is None:
+            self.schur = Schur(own, starts, orders)
+            self.rows, self.columns = own, self.schur.columns
+        else:
+            self.schur = self.springs.schur_for(own, starts, orders, address(self.room))
+            self.rows, self.columns = own, own.transposed()
+            self.factor_work += self.springs.factor_work
+            self.solve_work += self.springs.solve_work
         self.factor_work += self.schur.work
         self.precise_work = precise_work(self.schur)
         return Sparse(self.size, rows.length, 0), self.schur.blocks
@@ -253,9 +267,8 @@ class Semidefinite(Cone):
     @nogil
     @exceptval(check=False)
     def write(self, diagonal: p_double, residual: p_double, anchor: p_double) -> cython.void:
+        _form_blocks(self)
         for k in range(self.count):
-            cone = self.cones + k
-            self.schur.form(k, cone, address(self.room))
             self.block_values[k], diagonal[self.extra_node + k] = self.schur.values[k], 1
         rows = residual + self.node
         self.peak = 0
@@ -274,7 +287,7 @@ class Semidefinite(Cone):
         share = rhs[self.node + self.peak] / self.peak_value if self.peak_value != 0 else 0.0
         for i in range(self.size):
             self.packed[i] = target[i] - share * self.weighted[i] - 2 * tau * self.z[i]
-        _add_to_columns(self.schur.columns, 1, self.packed, rhs)
+        _add_to_columns(self.columns, 1, self.packed, rhs)
 
     @cfunc
     @nogil
@@ -284,7 +297,7 @@ class Semidefinite(Cone):
     ) -> cython.void:
         for i in range(self.size):
             self.packed[i] = dz[i] - tau * self.z[i]
-        _add_to_columns(self.schur.columns, 1, self.packed, rhs)
+        _add_to_columns(self.columns, 1, self.packed, rhs)
 
     @cfunc
     @nogil
@@ -292,7 +305,7 @@ class Semidefinite(Cone):
     def expand(
         self, target: p_double, tau: double, solution: p_double, ds: p_double, dz: p_double
     ) -> cython.void:
-        self.schur.rows.multiply(solution, ds)
+        self.rows.multiply(solution, ds)
         for i in range(self.size):
             ds[i] = solution[self.node + i] - ds[i]
         _weigh(self, ds, dz)
@@ -303,30 +316,19 @@ class Semidefinite(Cone):
     @nogil
     @exceptval(check=False)
     def add_product(self, x: p_double, out: p_double) -> cython.void:
-        self.schur.rows.multiply(x, self.packed)
+        self.rows.multiply(x, self.packed)
         _weigh(self, self.packed, self.packed)
-        _add_to_columns(self.schur.columns, -1, self.packed, out)
+        _add_to_columns(self.columns, -1, self.packed, out)
 
     @cfunc
     @nogil
     @exceptval(check=False)
     def write_precisely(self) -> cython.void:
         for k in range(self.count):
-            form_precisely(self.schur, k, self.cones[k].metric, self.precise_room)
-
-
-@cfunc
-def _make_room(kind: Semidefinite, n: cython.int) -> cython.void:
-    """For cones of up to this order. LAPACK's sizes are those of dsyevd, with room for blocking."""
-    arena, area = kind.arena, cast(Py_ssize_t, n) * n
-    if 2 * area + 70 * n >= 1 << 31:
-        raise MemoryError(f"a semidefinite cone of order {n:,} is too large to index")
-    kind.room.first, kind.room.second = arena.doubles(area), arena.doubles(area)
-    kind.room.lapack_size, kind.room.lapack_int_size = 2 * area + 70 * n, 3 + 5 * n
-    kind.room.lapack = arena.doubles(kind.room.lapack_size)
-    kind.room.lapack_ints = arena.ints(kind.room.lapack_int_size)
-    kind.matrix, kind.spectrum = arena.doubles(area), arena.doubles(n)
-    kind.lanczos, kind.precise_room = arena.doubles(lanczos_room(n)), arena.doubles(4 * (area + n))
+            if _has_springs(self, k):
+                widen_block(self.schur, k)
+            else:
+                form_precisely(self.schur, k, self.cones[k].metric, self.precise_room)
 
 
 @cfunc
@@ -341,18 +343,10 @@ def _diagonal(j: Py_ssize_t) -> Py_ssize_t:
 @cfunc
 @nogil
 @exceptval(check=False)
-def _factor(n: cython.int, packed: p_double, factor: p_double) -> bint:
-    unpack(n, packed, factor)
-    return cholesky(n, factor)
-
-
-@cfunc
-@nogil
-@exceptval(check=False)
-def _error(kind: Semidefinite, n: cython.int, v: p_double, sizes: p_double) -> double:
+def _error(n: cython.int, v: p_double, sizes: p_double, room: cython.pointer[Room]) -> double:
     """A line whose diagonal entry has no size cannot move, so it must be zero."""
-    matrix, units = kind.matrix, kind.spectrum
-    if _factor(n, v, matrix):
+    matrix, units = room.matrix, room.spectrum
+    if factor_packed(n, v, matrix):
         return 0.0
     unpack(n, v, matrix)
     for j in range(n):
@@ -361,59 +355,30 @@ def _error(kind: Semidefinite, n: cython.int, v: p_double, sizes: p_double) -> d
         for i in range(n):
             if matrix[j * n + i] != 0:
                 matrix[j * n + i] /= units[i] * units[j]
-    if not eigen(n, matrix, kind.spectrum, False, address(kind.room)):
+    if not eigen(n, matrix, room.spectrum, False, room):
         return INFINITY
     worst = 0.0
     for j in range(n):
-        worst = max(worst, -kind.spectrum[j])
+        worst = max(worst, -room.spectrum[j])
     return worst
 
 
 @cfunc
 @nogil
 @exceptval(check=False)
-def _scale_cone(kind: Semidefinite, cone: p_Scaled) -> bint:
-    """With Z = L L' and L' S L = Q diag(lambda)^2 Q', R is L Q / sqrt(lambda).
-
-    Near the central path these eigenvalues are all alike, so squaring them loses nothing.
-    """
-    n, room, vectors = cone.n, address(kind.room), kind.matrix
-    if not _factor(n, kind.s + cone.at, cone.s_factor):
-        return False
-    if not _factor(n, kind.z + cone.at, cone.z_factor):
-        return False
-    transpose(n, cone.z_factor, vectors)
-    congruence(n, vectors, kind.s + cone.at, kind.packed, room)
-    unpack(n, kind.packed, vectors)
-    if not eigen(n, vectors, cone.values, True, room):
-        return False
-    for j in range(cast(Py_ssize_t, n)):
-        if not cone.values[j] > 0:
-            return False
-        cone.values[j] = sqrt(cone.values[j])
-        share = 1 / sqrt(cone.values[j])
-        for i in range(n):
-            vectors[j * n + i] *= share
-    transpose(n, vectors, room.first)
-    multiply(n, n, cone.z_factor, room.first, cone.root, room)
-    transpose(n, cone.root, cone.root_transposed)
-    _write_metric(kind, cone)
-    return True
+def _has_springs(kind: Semidefinite, k: cython.int) -> bint:
+    return kind.springs is not None and kind.springs.cones[k].give > 0
 
 
 @cfunc
 @nogil
 @exceptval(check=False)
-def _write_metric(kind: Semidefinite, cone: p_Scaled) -> cython.void:
-    """The condition of G is at most |S| |Z| over the least lambda squared."""
-    n, s, z, least = cone.n, kind.s + cone.at, kind.z + cone.at, INFINITY
-    multiply_upper(n, cone.root, cone.root, cone.metric, address(kind.room))
-    for j in range(cast(Py_ssize_t, n)):
-        least = min(least, cone.values[j])
-        for i in range(j):
-            cone.metric[i * n + j] = cone.metric[j * n + i]
-    norms = sqrt(dot(cone.size, s, s) * dot(cone.size, z, z))
-    cone.is_mild = norms < MILD_CONDITION * least * least
+def _form_blocks(kind: Semidefinite) -> cython.void:
+    for k in range(kind.count):
+        if _has_springs(kind, k):
+            kind.springs.form(k, kind.cones[k].metric)
+        else:
+            kind.schur.form(k, kind.cones + k, address(kind.room))
 
 
 @cfunc
@@ -422,63 +387,7 @@ def _write_metric(kind: Semidefinite, cone: p_Scaled) -> cython.void:
 def _weigh(kind: Semidefinite, v: p_double, out: p_double) -> cython.void:
     """out = inv(H) v, in all cones."""
     for k in range(kind.count):
-        cone, room = kind.cones + k, address(kind.room)
-        if cone.is_mild:
-            congruence(cone.n, cone.metric, v + cone.at, out + cone.at, room)
-            continue
-        congruence(cone.n, cone.root_transposed, v + cone.at, out + cone.at, room)
-        congruence(cone.n, cone.root, out + cone.at, out + cone.at, room)
-
-
-@cfunc
-@nogil
-@exceptval(check=False)
-def _second_order_term(
-    kind: Semidefinite, cone: p_Scaled, ds: p_double, out: p_double
-) -> cython.void:
-    """Write -(scaled ds o scaled dz) for a predictor, in which the two add up to -lambda."""
-    n, room = cone.n, address(kind.room)
-    congruence(n, cone.root_transposed, ds, out, room)
-    unpack(n, out, room.second)
-    multiply_upper(n, room.second, room.second, room.first, room)
-    for j in range(cast(Py_ssize_t, n)):
-        for i in range(j + 1):
-            room.first[j * n + i] += room.second[j * n + i] * (cone.values[i] + cone.values[j]) / 2
-    pack(n, room.first, out)
-
-
-@cfunc
-@nogil
-@exceptval(check=False)
-def _scaled_product(kind: Semidefinite, cone: p_Scaled, s: p_double, z: p_double) -> cython.void:
-    """Leave scaled s o scaled z in `matrix`. inv(R) is R' S, with its rows divided by lambda."""
-    n, room, matrix = cone.n, address(kind.room), kind.matrix
-    unpack(n, kind.s + cone.at, room.first)
-    multiply(n, n, cone.root_transposed, room.first, matrix, room)
-    for j in range(cast(Py_ssize_t, n)):
-        for i in range(n):
-            matrix[j * n + i] /= cone.values[i]
-    congruence(n, matrix, z, kind.packed, room)
-    unpack(n, kind.packed, matrix)
-    congruence(n, cone.root_transposed, s, kind.packed, room)
-    unpack(n, kind.packed, room.first)
-    multiply(n, n, room.first, matrix, room.second, room)
-    transpose(n, room.second, matrix)
-    for i in range(cast(Py_ssize_t, n) * n):
-        matrix[i] = (matrix[i] + room.second[i]) / 2
-
-
-@cfunc
-@nogil
-@exceptval(check=False)
-def _unscale_target(kind: Semidefinite, cone: p_Scaled, v: p_double) -> cython.void:
-    """Replace V by R (lambda \\ V) R', where the backslash undoes a Jordan product."""
-    column = v
-    for j in range(cone.n):
-        for i in range(j + 1):
-            column[i] *= 2 / (cone.values[i] + cone.values[j])
-        column += j + 1
-    congruence(cone.n, cone.root, v, v, address(kind.room))
+        weigh(kind.cones + k, v + kind.start[k], out + kind.start[k], address(kind.room))
 
 
 @cfunc

@@ -8,6 +8,7 @@ from cython import Py_ssize_t, address, bint, cast, cfunc, double, exceptval, no
 
 from cython.cimports.hsd_core.cones.semidefinite_bands import Bands, Crew, take_bands
 from cython.cimports.hsd_core.cones.semidefinite_dense import Room
+from cython.cimports.hsd_core.memory import Arena
 from cython.cimports.libc.math import INFINITY, M_SQRT1_2, M_SQRT2, copysign, fabs, sqrt
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.scipy.linalg.cython_blas import daxpy
@@ -30,6 +31,19 @@ WIDE_BAND = cython.declare(cython.int, 256)
 TILE = cython.declare(cython.int, 16)
 # A matrix with a smaller share of nonzeros is multiplied entry by entry.
 SPARSE_SHARE = cython.declare(double, 0.12)
+
+
+@cfunc
+def fill_room(room: cython.pointer[Room], arena: Arena, n: Py_ssize_t) -> cython.void:
+    """For cones of up to this order. LAPACK's sizes are those of dsyevd, with room for blocking."""
+    if 2 * n * n + 70 * n >= 1 << 31:
+        raise MemoryError(f"a semidefinite cone of order {n:,} is too large to index")
+    room.first, room.second = arena.doubles(n * n), arena.doubles(n * n)
+    room.matrix, room.spectrum = arena.doubles(n * n), arena.doubles(n)
+    room.packed = arena.doubles(n * (n + 1) // 2)
+    room.lapack_size, room.lapack_int_size = 2 * n * n + 70 * n, 3 + 5 * n
+    room.lapack = arena.doubles(room.lapack_size)
+    room.lapack_ints = arena.ints(room.lapack_int_size)
 
 
 @cfunc
@@ -67,6 +81,16 @@ def transpose(n: cython.int, matrix: p_double, out: p_double) -> cython.void:
             for i in range(top, min(top + TILE, side)):
                 out[i * side + j] = matrix[j * side + i]
         top += TILE
+
+
+@cfunc
+@nogil
+@exceptval(check=False)
+def fill_lower(n: cython.int, matrix: p_double) -> cython.void:
+    """Copy the upper triangle to the lower one."""
+    for j in range(cast(Py_ssize_t, n)):
+        for i in range(j):
+            matrix[i * n + j] = matrix[j * n + i]
 
 
 @cfunc
@@ -170,8 +194,22 @@ def _multiply_sparse(
 @cfunc
 @nogil
 @exceptval(check=False)
-def cholesky(n: cython.int, matrix: p_double) -> bint:
-    """Replace a symmetric matrix by its lower factor. False unless it is positive definite."""
+def compose(
+    n: cython.int, vectors: p_double, values: p_double, out: p_double, room: cython.pointer[Room]
+) -> cython.void:
+    """At least the upper triangle of the matrix with these eigenvectors and eigenvalues."""
+    for j in range(cast(Py_ssize_t, n)):
+        for i in range(n):
+            room.second[j * n + i] = values[j] * vectors[j * n + i]
+    multiply_upper(n, room.second, vectors, out, room)
+
+
+@cfunc
+@nogil
+@exceptval(check=False)
+def factor_packed(n: cython.int, packed: p_double, matrix: p_double) -> bint:
+    """Write the lower Cholesky factor. False unless the packed matrix is positive definite."""
+    unpack(n, packed, matrix)
     side: Py_ssize_t = n
     info: cython.int = 0
     if n > PLAIN_CHOLESKY:

@@ -60,6 +60,16 @@ def form_precisely(schur: Schur, k: cython.int, metric: p_double, work: p_double
 @cfunc
 @nogil
 @exceptval(check=False)
+def widen_block(schur: Schur, k: cython.int) -> cython.void:
+    """Turn a block that has been formed into `Twofold` values, which are no more exact."""
+    side: Py_ssize_t = schur.blocks.start[k + 1] - schur.blocks.start[k]
+    for i in range(side * side - 1, -1, -1):
+        cast(pointer[Twofold], schur.values[k])[i] = widened(schur.values[k][i])
+
+
+@cfunc
+@nogil
+@exceptval(check=False)
 def _write_terms(
     schur: Schur, n: Py_ssize_t, p: cython.int, heads: cython.p_int, terms: pointer[Twofold]
 ) -> cython.void:

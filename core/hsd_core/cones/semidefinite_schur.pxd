@@ -1,7 +1,7 @@
 cimport cython
 
-from hsd_core.cones.semidefinite cimport p_Scaled
 from hsd_core.cones.semidefinite_dense cimport Room
+from hsd_core.cones.semidefinite_scaling cimport p_Scaled
 from hsd_core.memory cimport Arena
 from hsd_core.sparse cimport Sparse
 
@@ -9,7 +9,7 @@ from hsd_core.sparse cimport Sparse
 @cython.final
 cdef class Schur:
     cdef Arena arena
-    cdef Sparse rows, columns, blocks, pieces
+    cdef Sparse columns, blocks, pieces
     cdef int* start
     cdef int* order
     cdef int* slot
@@ -28,3 +28,11 @@ cdef class Schur:
     cdef double work
 
     cdef void form(self, int k, p_Scaled cone, Room* room) noexcept nogil
+
+
+cdef double congruence_work(double n) noexcept nogil
+cdef Py_ssize_t work_by_terms(Schur schur, double n, int p, int end) noexcept nogil
+cdef void write_piece(Schur schur, int n, int p, double* packed) noexcept nogil
+cdef void meet_by_terms(Schur schur, int k, int p, Room* room, double* out) noexcept nogil
+cdef void meet_image(Schur schur, int p, int end, double* out) noexcept nogil
+cdef void mirror(Py_ssize_t side, int* rank, double* values) noexcept nogil

@@ -15,8 +15,8 @@ import cython
 import numpy as np
 from cython import Py_ssize_t, address, cast, cfunc, double, exceptval, nogil, p_double, p_int
 
-from cython.cimports.hsd_core.cones.semidefinite import p_Scaled
 from cython.cimports.hsd_core.cones.semidefinite_dense import Room, congruence, multiply
+from cython.cimports.hsd_core.cones.semidefinite_scaling import p_Scaled
 from cython.cimports.hsd_core.linalg.vectors import add, dot
 from cython.cimports.hsd_core.memory import Arena, int_array, ints_in
 from cython.cimports.hsd_core.sparse import Sparse
@@ -39,7 +39,7 @@ TILE = cython.declare(cython.int, 16)
 @cython.final
 @cython.cclass
 class Schur:
-    """`rows` and `columns` hold the cones' part of A. Line k of `blocks` has cone k's columns.
+    """`columns` holds the cones' part of A. Line k of `blocks` has cone k's columns.
 
     The lines of `pieces` are numbered like the entries of `blocks`. Piece p is that of the column
     in place slot[p] of its block, and `rank` is the inverse of that. Entry e stands for half[e]
@@ -50,7 +50,7 @@ class Schur:
         """Cone k has the order orders[k], and the rows from starts[k] on."""
         arena = self.arena = Arena()
         count, entries = len(orders), rows.count()
-        self.rows, self.columns = rows, rows.transposed()
+        self.columns = rows.transposed()
         self.start = arena.copy_ints(ints_in(starts, count + 1), count + 1)
         self.order = arena.copy_ints(ints_in(orders, count), count)
         self.slot, self.rank = arena.ints(entries), arena.ints(entries)
@@ -78,20 +78,16 @@ class Schur:
         self.metric = cone.metric
         for p in range(first, end):
             out = self.values[k] + cast(Py_ssize_t, self.slot[p]) * (end - first)
-            work = _least_work(self, n, p, end)
-            if work == _entrywise_work(self, n, p, end):
-                _meet_entrywise(self, k, p, room, out)
-            elif work == _whole_work(self, n, p, end):
-                _write_whole(self, n, p, room)
-                _meet_image(self, p, end, out)
+            if _least_work(self, n, p, end) == work_by_terms(self, n, p, end):
+                meet_by_terms(self, k, p, room, out)
             else:
-                _write_piece(self, n, p, self.sums)
+                write_piece(self, n, p, self.sums)
                 congruence(n, cone.root_transposed, self.sums, self.sums, room)
                 squares = dot(_packed_size(n), self.sums, self.sums)
                 congruence(n, cone.root, self.sums, self.sums, room)
-                _meet_image(self, p, end, out)
+                meet_image(self, p, end, out)
                 out[self.slot[p]] = squares
-        _mirror(end - first, self.rank + first, self.values[k])
+        mirror(end - first, self.rank + first, self.values[k])
 
 
 @cfunc
@@ -167,7 +163,7 @@ def _plan_blocks(schur: Schur, count: cython.int) -> Py_ssize_t:
         for p in range(first, end):
             work += _least_work(schur, n, p, end)
         dense = side * _packed_size(n)
-        gram = side * (_congruence_work(n) + dense) + CALL_WORK
+        gram = side * (congruence_work(n) + dense) + CALL_WORK
         if gram < work and 0 < dense < GRAM_GROWTH * (starts[end] - starts[first]):
             schur.is_gram[k], work, images = True, gram, max(images, dense)
         schur.work += work
@@ -203,7 +199,14 @@ def _whole_work(schur: Schur, n: double, p: cython.int, end: cython.int) -> Py_s
 @cfunc
 @nogil
 @exceptval(check=False)
-def _congruence_work(n: double) -> double:
+def work_by_terms(schur: Schur, n: double, p: cython.int, end: cython.int) -> Py_ssize_t:
+    return min(_entrywise_work(schur, n, p, end), _whole_work(schur, n, p, end))
+
+
+@cfunc
+@nogil
+@exceptval(check=False)
+def congruence_work(n: double) -> double:
     return (3.5 * n + 2 * LOOP_WORK) * n * n + 2 * CALL_WORK
 
 
@@ -212,15 +215,14 @@ def _congruence_work(n: double) -> double:
 @exceptval(check=False)
 def _least_work(schur: Schur, n: double, p: cython.int, end: cython.int) -> Py_ssize_t:
     """Of the three formulas for piece p. A whole number, so that it can be compared exactly."""
-    work = 2 * _congruence_work(n) + GATHER_WORK * (schur.pieces.start[end] - schur.pieces.start[p])
-    by_terms = min(_entrywise_work(schur, n, p, end), _whole_work(schur, n, p, end))
-    return min(cast(Py_ssize_t, work), by_terms)
+    work = 2 * congruence_work(n) + GATHER_WORK * (schur.pieces.start[end] - schur.pieces.start[p])
+    return min(cast(Py_ssize_t, work), work_by_terms(schur, n, p, end))
 
 
 @cfunc
 @nogil
 @exceptval(check=False)
-def _write_piece(schur: Schur, n: cython.int, p: cython.int, packed: p_double) -> cython.void:
+def write_piece(schur: Schur, n: cython.int, p: cython.int, packed: p_double) -> cython.void:
     memset(packed, 0, _packed_size(n) * cython.sizeof(double))
     for e in range(schur.pieces.start[p], schur.pieces.start[p + 1]):
         packed[schur.pieces.index[e]] = schur.pieces.value[e]
@@ -246,6 +248,21 @@ def _write_terms(
         add(n, schur.half[e], schur.metric + schur.tail[e] * side, own)
     for e in range(schur.pieces.start[p], schur.pieces.start[p + 1]):
         schur.term_of[schur.head[e]] = 0
+
+
+@cfunc
+@nogil
+@exceptval(check=False)
+def meet_by_terms(
+    schur: Schur, k: cython.int, p: cython.int, room: cython.pointer[Room], out: p_double
+) -> cython.void:
+    """Write the line of piece p, from itself on, for the symmetric G in `metric`."""
+    n, end = schur.order[k], schur.blocks.start[k + 1]
+    if _entrywise_work(schur, n, p, end) <= _whole_work(schur, n, p, end):
+        _meet_entrywise(schur, k, p, room, out)
+    else:
+        _write_whole(schur, n, p, room)
+        meet_image(schur, p, end, out)
 
 
 @cfunc
@@ -292,7 +309,7 @@ def _write_whole(
 @cfunc
 @nogil
 @exceptval(check=False)
-def _meet_image(schur: Schur, p: cython.int, end: cython.int, out: p_double) -> cython.void:
+def meet_image(schur: Schur, p: cython.int, end: cython.int, out: p_double) -> cython.void:
     """Write the inner products of the packed matrix in `sums` with the pieces from p on."""
     start, index, value = schur.pieces.start, schur.pieces.index, schur.pieces.value
     image = schur.sums
@@ -318,7 +335,7 @@ def _form_gram(
     size: cython.int = schur.start[k + 1] - schur.start[k]
     for p in range(first, first + side):
         image = schur.images + cast(Py_ssize_t, schur.slot[p]) * size
-        _write_piece(schur, schur.order[k], p, image)
+        write_piece(schur, schur.order[k], p, image)
         congruence(schur.order[k], root_transposed, image, image, room)
     one: double = 1
     zero: double = 0
@@ -326,13 +343,13 @@ def _form_gram(
         "L", "T", address(side), address(size), address(one), schur.images, address(size),
         address(zero), out, address(side),
     )  # fmt: skip
-    _mirror(side, cython.NULL, out)
+    mirror(side, cython.NULL, out)
 
 
 @cfunc
 @nogil
 @exceptval(check=False)
-def _mirror(side: Py_ssize_t, rank: p_int, values: p_double) -> cython.void:
+def mirror(side: Py_ssize_t, rank: p_int, values: p_double) -> cython.void:
     """Of each pair of entries, keep that in the line of the lower rank, or else the earlier one."""
     top: Py_ssize_t = 0
     while top < side:

@@ -14,6 +14,9 @@ from cython.cimports.hsd_core.model import Model
 from cython.cimports.hsd_core.sparse import Sparse
 from cython.cimports.libc.math import INFINITY
 
+from hsd_core.cones.semidefinite import Semidefinite
+from hsd_core.cones.semidefinite_springs import Springs
+
 
 def system_for(
     model: Model, threads: int | None, cones: Product = None, analysis: object = None
@@ -26,15 +29,25 @@ def system_for(
         return KKT(
             _marked(Symmetric(stacked(parts), n, model.m, 0, False), model), threads, None, analysis
         )
+    springs = _attached_springs(model, cones)
     matrix = Symmetric(stacked(parts + cones.lines(model.rows, n)), n, model.m, cones.blocks, True)
     cones.attach(matrix)
-    kkt = KKT(_marked(matrix, model), threads, cones, analysis)
+    kkt = KKT(_marked(matrix, model), threads, cones, analysis, springs)
     kkt.factor_work += cones.factor_work
     kkt.solve_work += cones.solve_work
     kkt.precise_work += cones.precise_work
     for kind in cones.kinds:
         kind.join(kkt.team, threads)
     return kkt
+
+
+def _attached_springs(model: Model, cones: Product) -> Springs | None:
+    """The columns that the semidefinite cones eliminate, if there are any."""
+    for kind in cones.kinds:
+        if isinstance(kind, Semidefinite) and (springs := Springs(model)).count:
+            kind.springs = springs
+            return springs
+    return None
 
 
 @cython.cfunc

@@ -10,6 +10,14 @@ cdef class Operator:
     cdef void write_precisely(self) noexcept nogil
 
 
+cdef class Elimination:
+    cdef readonly int count
+    cdef int* columns
+
+    cdef void condense(self, double* rhs) noexcept nogil
+    cdef void recover(self, double* solution) noexcept nogil
+
+
 @cython.final
 cdef class KKT:
     cdef Arena arena
@@ -21,11 +29,13 @@ cdef class KKT:
     cdef bint rows_last, columns_last
     cdef readonly Symmetric matrix
     cdef Operator blocks
+    cdef readonly Elimination elimination
     cdef readonly object analysis
     cdef Factorisation factors
     cdef readonly Factorisation precise
     cdef double shift
     cdef double* diagonal
+    cdef double* condensed
 
     cdef void factor(self)
     cdef void solve(self, double* rhs, double* solution) noexcept nogil

@@ -36,6 +36,26 @@ class Operator:
         """Replace the values of the blocks by as many `Twofold` numbers."""
 
 
+@cython.cclass
+class Elimination:
+    """Solves for `count` `columns` that the blocks leave out. They must not be regularised."""
+
+    def __init__(self) -> None:
+        self.count = 0
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def condense(self, rhs: p_double) -> cython.void:
+        """Carry their part of a right-hand side over to the other columns."""
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def recover(self, solution: p_double) -> cython.void:
+        """Write their part of the solution for that right-hand side."""
+
+
 @cython.final
 @cython.cclass
 class KKT:
@@ -52,11 +72,14 @@ class KKT:
         threads: int | None,
         blocks: Operator | None = None,
         analysis: Any = None,
+        elimination: Elimination | None = None,
     ) -> None:
         self.arena = Arena()
         self.size, self.matrix, self.blocks = matrix.size, matrix, blocks
         if analysis is None or not analysis.fits(matrix):
             analysis = Analysis(matrix)
+        self.elimination = Elimination() if elimination is None else elimination
+        self.condensed = self.arena.doubles(self.size if self.elimination.count else 0)
         self.analysis, self.system = analysis, analysis.candidate.system
         self.solves, self.shift = 0, 0.0
         self.rows_last = self.system == "normal equations" and analysis.candidate.is_definite
@@ -115,7 +138,13 @@ class KKT:
     @exceptval(check=False)
     def solve(self, rhs: p_double, solution: p_double) -> cython.void:
         self.solves += 1
-        self.factors.solve(rhs, solution)
+        if self.elimination.count == 0:
+            self.factors.solve(rhs, solution)
+            return
+        memcpy(self.condensed, rhs, self.size * cython.sizeof(double))
+        self.elimination.condense(self.condensed)
+        self.factors.solve(self.condensed, solution)
+        self.elimination.recover(solution)
 
     @cfunc
     @nogil
@@ -123,8 +152,12 @@ class KKT:
     def solve_pair(
         self, rhs: p_double, solution: p_double, other_rhs: p_double, other_solution: p_double
     ) -> cython.void:
-        self.solves += 2
-        self.factors.solve_pair(rhs, solution, other_rhs, other_solution)
+        if self.elimination.count == 0:
+            self.solves += 2
+            self.factors.solve_pair(rhs, solution, other_rhs, other_solution)
+        else:
+            self.solve(rhs, solution)
+            self.solve(other_rhs, other_solution)
 
     @cfunc
     @nogil
