@@ -12,6 +12,7 @@ from hsd_core.ipm.system import system_for
 from hsd_core.linalg.dissection import nested_dissection
 from hsd_core.linalg.graph import MAX_EDGES, core_graph
 from hsd_core.linalg.minimum_degree import minimum_degree
+from hsd_core.linalg.symbolic import Symbolic
 from hsd_core.linalg.tree import EliminationTree
 from hsd_core.model import model_of
 
@@ -50,6 +51,11 @@ def row_graph(A):
         return core_graph(kkt.matrix.whole, np.arange(n, n + m, dtype=np.int32), MAX_EDGES)
 
 
+def whole_graph(A):
+    with system(A) as kkt:
+        return core_graph(kkt.matrix.whole, np.arange(kkt.size, dtype=np.int32), MAX_EDGES)
+
+
 MATRICES = {
     "wide": random_matrix(60, 200, 3),
     "tall": random_matrix(300, 40, 20),
@@ -57,6 +63,7 @@ MATRICES = {
     "grid": grid_incidence(25),
     "dense columns": with_dense_columns(random_matrix(300, 400, 2)),
     "dense rows and columns": with_dense_columns(with_dense_columns(random_matrix(300, 300, 2)).T),
+    "dense samples": sp.hstack([random_matrix(700, 60, 700), sp.eye_array(700)]),
     "chain": sp.eye_array(300, 301) - sp.eye_array(300, 301, k=1),
     "very sparse": random_matrix(300, 300, 1.5),
     "empty": sp.csc_array((4, 5)),
@@ -124,6 +131,19 @@ def test_minimum_degree_orders_a_tree_without_fill():
     edges = np.tile(np.arange(299), 2)
     graph = row_graph(sp.csc_array((np.ones(598), ([*range(1, 300), *parents], edges))))
     assert EliminationTree(graph, minimum_degree(graph)).nonzeros == 300 + 299
+
+
+def test_long_columns_are_ordered_last_though_they_are_far_from_full():
+    graph = whole_graph(random_matrix(5000, 60, 300))
+    assert list(minimum_degree(graph)[-60:]) == list(range(59, -1, -1))
+
+
+def test_dense_samples_form_bundles_with_little_padding():
+    graph = whole_graph(random_matrix(2000, 100, 2000))
+    tree = EliminationTree(graph, minimum_degree(graph))
+    symbolic = Symbolic(tree)
+    assert symbolic.panel_count < 2000 / 16
+    assert symbolic.value_count < 1.4 * tree.nonzeros
 
 
 def test_an_ordering_must_be_a_permutation():

@@ -4,7 +4,7 @@ Elimination is simulated on a quotient graph. An eliminated node becomes an *ele
 of the *variables* that it has joined into a clique. A variable's list holds its elements first
 and then its remaining direct neighbours. Variables with equal lists merge into one of greater
 weight. Pivots are ranked by the fill that their approximate degree predicts, as Rothberg and
-Eisenstat propose, or by the degree itself.
+Eisenstat propose.
 """
 
 from typing import Any
@@ -18,21 +18,37 @@ from cython.cimports.libc.math import sqrt
 from cython.cimports.libc.string import memcpy
 
 NONE = cython.declare(cython.int, -1)
-# A node with more than this many times sqrt(size) neighbours goes last, unseen: updating its
-# degree at every step would take quadratic time.
+# A dense node goes last, unseen: updating its degree at every step would take quadratic time. It
+# has more than DENSE_FACTOR times sqrt(size) neighbours, or else more than LONG_DEGREE and
+# LONG_RATIO times the mean, and so few like it that their clique is smaller than their own lists.
 DENSE_FACTOR = cython.declare(double, 10.0)
+LONG_DEGREE = cython.declare(double, 200.0)
+LONG_RATIO = cython.declare(double, 10.0)
 # Buckets for each unit of degree. Fill scores fall between whole numbers.
 RESOLUTION = cython.declare(cython.int, 4)
 
 
-def minimum_degree(graph: Graph, by_fill: cython.bint = True) -> Any:
+def minimum_degree(graph: Graph) -> Any:
     """The nodes in the order of their elimination."""
-    quotient = _QuotientGraph(graph, by_fill)
+    quotient = _QuotientGraph(graph)
+    dense = _dense_degree(graph)
     with nogil:
-        quotient.load(graph)
+        quotient.load(graph, dense)
         while quotient.remaining > 0:
             quotient.eliminate(quotient.take_best())
     return int_array(quotient.order, graph.size)
+
+
+@cfunc
+def _dense_degree(graph: Graph) -> double:
+    """The degree above which a node is dense."""
+    size, start = graph.size, graph.start
+    usual = DENSE_FACTOR * sqrt(size)
+    long_degree = max(LONG_DEGREE, LONG_RATIO * start[size] / max(size, 1))
+    long_count: cython.int = 0
+    for i in range(size):
+        long_count += start[i + 1] - start[i] > long_degree
+    return min(usual, max(long_degree, long_count))
 
 
 @cython.final
@@ -40,7 +56,6 @@ def minimum_degree(graph: Graph, by_fill: cython.bint = True) -> Any:
 class _QuotientGraph:
     arena: Arena
     size: cython.int
-    by_fill: cython.bint
     remaining: cython.int  # total weight of the variables
     pool: p_int  # every list
     pool_end: cython.int
@@ -62,10 +77,9 @@ class _QuotientGraph:
     order: p_int
     ordered: cython.int
 
-    def __init__(self, graph: Graph, by_fill: cython.bint) -> None:
+    def __init__(self, graph: Graph) -> None:
         size = self.size = graph.size
         arena = self.arena = Arena()
-        self.by_fill = by_fill
         # The lists never outgrow the graph. Spare room makes compaction rare.
         self.pool_size = graph.start[size] + graph.start[size] // 2 + 2 * size
         self.pool = arena.ints(self.pool_size)
@@ -86,14 +100,13 @@ class _QuotientGraph:
     @cfunc
     @nogil
     @exceptval(check=False)
-    def load(self, graph: Graph) -> cython.void:
+    def load(self, graph: Graph, dense: double) -> cython.void:
         self.pool_end = graph.start[self.size]
         memcpy(self.pool, graph.index, self.pool_end * cython.sizeof(cython.int))
         self.stamp = 2
         for b in range(RESOLUTION * self.size + 1):
             self.bucket_head[b] = NONE
         self.remaining = self.size
-        dense = DENSE_FACTOR * sqrt(self.size)
         for i in range(self.size):
             self.start[i] = graph.start[i]
             self.degree[i] = graph.start[i + 1] - graph.start[i]
@@ -113,9 +126,8 @@ class _QuotientGraph:
     @exceptval(check=False)
     def enqueue(self, i: cython.int, clique: double) -> cython.void:
         """Rank variable i, of whose neighbours `clique` are already joined to each other."""
-        score: double = self.degree[i]
-        if self.by_fill:
-            score = sqrt(max(score * score - clique * clique, 0.0) / self.weight[i])
+        degree: double = self.degree[i]
+        score = sqrt(max(degree * degree - clique * clique, 0.0) / self.weight[i])
         b = cast(cython.int, RESOLUTION * score)
         head = self.bucket_head[b]
         self.bucket[i], self.following[i], self.preceding[i] = b, head, NONE

@@ -61,14 +61,13 @@ def choose_plan(system: Any) -> Plan:
             f"the Newton system has more than {MAX_EDGES:,} entries, too many to index"
         )
     cost = DEGREE_EDGE_WORK * matrix.nonzeros / 2 + DEGREE_NODE_WORK * matrix.lines
-    best = _dissected(best)
     while cost < CANDIDATE_ITERATIONS * best.avoidable_work and (trial := next(trials, None)):
         if (_forming_work(trial) + trial.least_flops) * _penalty(trial) < best.rank:
             affordable = CANDIDATE_ITERATIONS * best.work / DEGREE_EDGE_WORK
             other = _plan(matrix, trial, int(min(affordable, MAX_EDGES)))
             if other is not None and other.rank < best.rank:
-                best = _dissected(other)
-    return best
+                best = other
+    return _dissected(best)
 
 
 def _forming_work(candidate: Candidate) -> float:

@@ -91,21 +91,48 @@ def _merge_columns(
     tree: EliminationTree, top: p_int, width: p_int, child: p_int, sibling: p_int
 ) -> cython.void:
     """Set top[k] to the last column of k's supernode, and width[k] for each such column."""
-    size, below = tree.graph.size, tree.below
+    size = tree.graph.size
     for k in range(size):
         child[k] = NONE
     for k in range(size):
         top[k], width[k] = k, 1
-        c = child[k]
-        while c != NONE:
-            if _merging_pays(width[c], below[c], width[k] + below[k]):
-                top[c] = k
-                width[k] += width[c]
-            c = sibling[c]
+        _merge_children(tree.below, k, child[k], sibling, top, width)
         if tree.parent[k] != NONE:
-            _add_child(child + tree.parent[k], sibling, below, k)
+            _add_child(child + tree.parent[k], sibling, tree.below, k)
     for k in range(size - 1, -1, -1):
         top[k] = top[top[k]]
+
+
+@cfunc
+@exceptval(check=False)
+def _merge_children(
+    below: p_int, k: cython.int, c: cython.int, sibling: p_int, top: p_int, width: p_int
+) -> cython.void:
+    """Merge the children of k, from c on, into k or into each other.
+
+    Children that have all of k's rows, as the samples of a dense regression do, form bundles. Then
+    they update k through BLAS, without making it ever taller.
+    """
+    last = k  # of the open bundle
+    while c != NONE:
+        if below[c] <= below[k]:
+            if _merging_pays(width[c], below[c], width[k] + below[k]):
+                _join(c, k, top, width)
+        elif _bundling_pays(width[c], below[c], width[last] - (last == k)):
+            last = _join(c, last, top, width)
+        else:
+            last = c
+        c = sibling[c]
+
+
+@cfunc
+@exceptval(check=False)
+def _join(a: cython.int, b: cython.int, top: p_int, width: p_int) -> cython.int:
+    """Merge the supernodes that end in these columns, and return the later one."""
+    earlier, later = min(a, b), max(a, b)
+    top[earlier] = later
+    width[later] += width[earlier]
+    return later
 
 
 @cfunc
@@ -123,7 +150,21 @@ def _merging_pays(width: double, below: double, parent_height: double) -> cython
     """Whether padding a child to its parent's height costs less than scattering its update."""
     padding = width * (parent_height - below)
     added = padding * (parent_height + below + width + ENTRY_FLOPS)
-    return added <= SCATTER_FLOPS * below * below / 2 + SUPERNODE_FLOPS
+    return added <= _update_flops(below)
+
+
+@cfunc
+@exceptval(check=False)
+def _bundling_pays(width: double, below: double, bundled: double) -> cython.bint:
+    """Whether a child does better to join `bundled` columns than to start a bundle of its own."""
+    padding = bundled * max(width, bundled / 2)
+    return padding * (2 * below + bundled + width + ENTRY_FLOPS) <= _update_flops(below)
+
+
+@cfunc
+@exceptval(check=False)
+def _update_flops(below: double) -> double:
+    return SCATTER_FLOPS * below * below / 2 + SUPERNODE_FLOPS
 
 
 @cfunc
