@@ -136,6 +136,18 @@ def test_on_the_central_path_the_scaling_is_mu_times_the_hessian(kind, seed):
 
 
 @each_case
+def test_recentring_makes_up_what_a_trial_point_lacks(kind, seed):
+    """A step along a direction reaches s + t less the third-order term, where `target` aims."""
+    random = np.random.default_rng(seed)
+    s, z = inner_pair(kind, random)
+    at, aimed, centre = probe(kind, s, z), random.normal(size=len(s)) / 10, 1e3 * (s @ z)
+    ds, dz = at.direction(aimed)
+    lacking = at.target(centre, ds, dz) - aimed
+    assert at.recentring(s + ds, z + dz, centre, centre) == pytest.approx(lacking, rel=1e-8)
+    assert at.recentring(s + ds, z + dz, -centre, centre) == pytest.approx(0 * s)
+
+
+@each_case
 def test_the_correction_is_half_the_third_derivative(kind, seed):
     random = np.random.default_rng(seed)
     z = inner_pair(kind, random)[1]

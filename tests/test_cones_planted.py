@@ -176,3 +176,15 @@ def test_an_epigraph_beside_clashing_rows_is_infeasible(seed):
     problem = cp.Problem(cp.Minimize(t), [fit <= t, x >= 1, cp.sum(x) <= 5])
     problem.solve(solver=HSD())
     assert problem.status == "infeasible"
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_point_on_a_curved_boundary_is_far_more_accurate_than_the_root_of_the_gap(seed):
+    """The most of c'x with |x| <= 5 and a'x = 1 lies along the part of c that is normal to a."""
+    c, a = np.random.default_rng(seed).uniform(1, 3, (2, 3)) * [[1, -1, 1], [1, 1, 1]]
+    along = c - a * (a @ c) / (a @ a)
+    exact = a / (a @ a) + along * np.sqrt((25 - 1 / (a @ a)) / (along @ along))
+    A, row_lower = np.vstack([a, np.zeros(3), np.eye(3)]), [1, *[-np.inf] * 4]
+    ball = Cones(second_order=[4])
+    result = solve(Problem(c, A, [1, 5, 0, 0, 0], row_lower=row_lower, lower=None, cones=ball))
+    assert result.x == pytest.approx(exact, abs=1e-5)

@@ -8,14 +8,16 @@ import cython
 from cython import bint, cfunc, double, exceptval, nogil, p_double, pointer
 
 from cython.cimports.hsd_core.cones.nonsymmetric import Barrier, NonsymmetricCone
-from cython.cimports.libc.math import exp, log, log1p
+from cython.cimports.libc.math import exp, fabs, log, log1p
 
 # The point that is its own shadow.
 CENTRE_X = cython.declare(double, -1.0513839437502289)
 CENTRE_Y = cython.declare(double, 0.5564096186043385)
 CENTRE_Z = cython.declare(double, 1.2589678864644602)
-# Newton's method converges quadratically, so a relative step this small is the last.
-LAST_STEP = cython.declare(double, 1e-8)
+# Halley's method converges cubically, so a relative step this small is the last.
+LAST_STEP = cython.declare(double, 1e-5)
+# Below this depth, the series for the root is the better start.
+SHALLOW = cython.declare(double, 3.0)
 MAX_STEPS = cython.declare(cython.int, 20)
 
 
@@ -78,11 +80,15 @@ class Exponential(NonsymmetricCone):
 @nogil
 @exceptval(check=False)
 def _root(depth: double) -> double:
-    """The p with p + log(1 + p) = depth. Newton's method rises to it from a lower bound."""
-    p = depth / 2 if depth < 2 else depth - log1p(depth)
+    """The p with p + log(1 + p) = depth, by Halley's method."""
+    if depth < SHALLOW:
+        p = depth * (0.5 + depth * (1.0 / 16 - depth / 192))
+    else:
+        p = depth - log(depth) * depth / (1 + depth)
     for _ in range(MAX_STEPS):
-        step = (depth - p - log1p(p)) * (1 + p) / (2 + p)
+        miss, wide = depth - p - log1p(p), 2 + p
+        step = miss * (1 + p) * wide / (wide * wide - miss / 2)
         p += step
-        if not step > LAST_STEP * p:
+        if not fabs(step) > LAST_STEP * p:
             break
     return p

@@ -4,6 +4,9 @@ from hsd_core.sparse cimport Sparse
 
 cdef enum:
     MAX_FRAME = 8  # the most rows that a cone with a frame may have
+    # Most cones have three rows. The steps for one cone are inlined once more with this constant
+    # for its side, so that the compiler unrolls their loops.
+    USUAL_SIDE = 3
 
 
 cdef class FramedCone(Cone):

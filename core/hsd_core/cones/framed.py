@@ -9,7 +9,7 @@ import cython
 from cython import cfunc, double, exceptval, nogil, p_char, p_double, p_int
 
 from cython.cimports.hsd_core.cones.base import Cone
-from cython.cimports.hsd_core.cones.framed import MAX_FRAME
+from cython.cimports.hsd_core.cones.framed import MAX_FRAME, USUAL_SIDE
 from cython.cimports.hsd_core.sparse import Sparse
 from cython.cimports.libc.string import memcpy, memset
 
@@ -43,11 +43,11 @@ class FramedCone(Cone):
         self.entry_start = self.arena.ints(self.count + 1)
         capacity: cython.Py_ssize_t = 0
         for k in range(self.count):
-            copies = self.start[k + 1] - self.start[k] if _has_frame(self, k) else 1
+            copies = max(_frame_side(self, k), 1)
             capacity += copies * cython.cast(cython.Py_ssize_t, _entry_count(self, k))
         lines = Sparse(self.size, rows.length, capacity)
         for k in range(self.count):
-            if _has_frame(self, k):
+            if _frame_side(self, k):
                 _merge_rows(self, k, lines)
             else:
                 _copy_rows(self, k, lines)
@@ -63,36 +63,29 @@ class FramedCone(Cone):
     @nogil
     @exceptval(check=False)
     def write(self, diagonal: p_double, residual: p_double, anchor: p_double) -> cython.void:
-        spare = cython.declare(double[MAX_FRAME])
         for i in range(self.size):
             diagonal[self.node + i] += self.weights[i]
             anchor[self.node + i] = -self.z[i]
         for k in range(self.count):
-            if _has_frame(self, k):
-                at, side = self.node + self.start[k], self.start[k + 1] - self.start[k]
-                _write_rows(self, k)
-                memcpy(spare, residual + at, side * cython.sizeof(double))
-                _times(side, self.forward + self.frame_start[k], spare, residual + at)
-                memcpy(spare, anchor + at, side * cython.sizeof(double))
-                _transpose_times(side, self.backward + self.frame_start[k], spare, anchor + at)
+            side = _frame_side(self, k)
+            if side == USUAL_SIDE:
+                _write_framed(self, k, USUAL_SIDE, residual, anchor)
+            elif side:
+                _write_framed(self, k, side, residual, anchor)
 
     @cfunc
     @nogil
     @exceptval(check=False)
     def reduce(self, target: p_double, tau: double, rhs: p_double) -> cython.void:
-        wanted, turned = cython.declare(double[MAX_FRAME]), cython.declare(double[MAX_FRAME])
         for k in range(self.count):
-            at, side = self.start[k], self.start[k + 1] - self.start[k]
-            own = rhs + self.node + at
-            if not _has_frame(self, k):
-                for i in range(side):
-                    own[i] -= target[at + i] - 2 * tau * self.s[at + i]
-                continue
-            for i in range(side):
-                wanted[i] = target[at + i] - 2 * tau * self.s[at + i]
-            _times(side, self.forward + self.frame_start[k], wanted, turned)
-            for i in range(side):
-                own[i] -= turned[i]
+            side = _frame_side(self, k)
+            if side == USUAL_SIDE:
+                _reduce_framed(self, k, USUAL_SIDE, target, tau, rhs)
+            elif side:
+                _reduce_framed(self, k, side, target, tau, rhs)
+            else:
+                for i in range(self.start[k], self.start[k + 1]):
+                    rhs[self.node + i] -= target[i] - 2 * tau * self.s[i]
 
     @cfunc
     @nogil
@@ -101,17 +94,16 @@ class FramedCone(Cone):
         self, target: p_double, tau: double, solution: p_double, ds: p_double, dz: p_double
     ) -> cython.void:
         """ds comes from the equation with H, so that a solve's error only adds to the residual."""
-        spare = cython.declare(double[MAX_FRAME])
         dy = solution + self.node
-        for i in range(self.size):
-            ds[i], dz[i] = self.weights[i] * dy[i], -dy[i]
         for k in range(self.count):
-            if _has_frame(self, k):
-                at, side = self.start[k], self.start[k + 1] - self.start[k]
-                memcpy(spare, ds + at, side * cython.sizeof(double))
-                _times(side, self.backward + self.frame_start[k], spare, ds + at)
-                memcpy(spare, dz + at, side * cython.sizeof(double))
-                _transpose_times(side, self.forward + self.frame_start[k], spare, dz + at)
+            side = _frame_side(self, k)
+            if side == USUAL_SIDE:
+                _expand_framed(self, k, USUAL_SIDE, dy, ds, dz)
+            elif side:
+                _expand_framed(self, k, side, dy, ds, dz)
+            else:
+                for i in range(self.start[k], self.start[k + 1]):
+                    ds[i], dz[i] = self.weights[i] * dy[i], -dy[i]
         for i in range(self.size):
             ds[i] += target[i] - 2 * tau * self.s[i]
 
@@ -120,8 +112,10 @@ class FramedCone(Cone):
 @cython.inline
 @nogil
 @exceptval(check=False)
-def _has_frame(cone: FramedCone, k: cython.int) -> cython.bint:
-    return cone.frame_start[k + 1] > cone.frame_start[k]
+def _frame_side(cone: FramedCone, k: cython.int) -> cython.int:
+    """The rows of cone k, or 0 if it has no frame."""
+    has_frame: cython.bint = cone.frame_start[k + 1] > cone.frame_start[k]
+    return cone.start[k + 1] - cone.start[k] if has_frame else 0
 
 
 @cfunc
@@ -173,11 +167,59 @@ def _merge_rows(cone: FramedCone, k: cython.int, lines: Sparse) -> cython.void:
 
 
 @cfunc
+@cython.inline
 @nogil
 @exceptval(check=False)
-def _write_rows(cone: FramedCone, k: cython.int) -> cython.void:
+def _write_framed(
+    cone: FramedCone, k: cython.int, side: cython.int, residual: p_double, anchor: p_double
+) -> cython.void:
+    plain_residual = cython.declare(double[MAX_FRAME])
+    plain_anchor = cython.declare(double[MAX_FRAME])
+    at, frame = cone.node + cone.start[k], cone.frame_start[k]
+    _write_rows(cone, k, side)
+    for i in range(side):
+        plain_residual[i], plain_anchor[i] = residual[at + i], anchor[at + i]
+    _times(side, cone.forward + frame, plain_residual, residual + at)
+    _transpose_times(side, cone.backward + frame, plain_anchor, anchor + at)
+
+
+@cfunc
+@cython.inline
+@nogil
+@exceptval(check=False)
+def _reduce_framed(
+    cone: FramedCone, k: cython.int, side: cython.int, target: p_double, tau: double, rhs: p_double
+) -> cython.void:
+    wanted, turned = cython.declare(double[MAX_FRAME]), cython.declare(double[MAX_FRAME])
+    at = cone.start[k]
+    for i in range(side):
+        wanted[i] = target[at + i] - 2 * tau * cone.s[at + i]
+    _times(side, cone.forward + cone.frame_start[k], wanted, turned)
+    for i in range(side):
+        rhs[cone.node + at + i] -= turned[i]
+
+
+@cfunc
+@cython.inline
+@nogil
+@exceptval(check=False)
+def _expand_framed(
+    cone: FramedCone, k: cython.int, side: cython.int, dy: p_double, ds: p_double, dz: p_double
+) -> cython.void:
+    turned_ds, turned_dz = cython.declare(double[MAX_FRAME]), cython.declare(double[MAX_FRAME])
+    at, frame = cone.start[k], cone.frame_start[k]
+    for i in range(side):
+        turned_ds[i], turned_dz[i] = cone.weights[at + i] * dy[at + i], -dy[at + i]
+    _times(side, cone.backward + frame, turned_ds, ds + at)
+    _transpose_times(side, cone.forward + frame, turned_dz, dz + at)
+
+
+@cfunc
+@cython.inline
+@nogil
+@exceptval(check=False)
+def _write_rows(cone: FramedCone, k: cython.int, side: cython.int) -> cython.void:
     """Write TA."""
-    side = cone.start[k + 1] - cone.start[k]
     start = cone.rows.start + cone.first_row + cone.start[k]
     value, slot = cone.rows.value, cone.slot - cone.rows.start[cone.first_row]
     out, frame = cone.entries + cone.entry_start[k], cone.forward + cone.frame_start[k]

@@ -110,12 +110,20 @@ class NonsymmetricCone(FramedCone):
     def recentre(
         self, s: p_double, z: p_double, low: double, high: double, target: p_double
     ) -> cython.void:
-        """The product of a cone is its own mu."""
+        """A cone's products are taken to lie around their mean, as far as it is off centre."""
+        off = cython.declare(double[3])
         for k in range(self.count):
-            product = _dot(s + 3 * k, z + 3 * k) / 3
-            change = max(min(max(product, low), high) - product, -high)
+            local, at = self.local + k, 3 * k
+            _trial_product(self, k, s + at, z + at, off)
+            mean = _dot(off, self.z + at) / 3
             for i in range(3):
-                target[3 * k + i] = change * self.local[k].shadow[i]
+                off[i] -= mean * local.shadow[i]
+            spread = _local_norm(local, off)
+            larger = max(min(max(mean + spread, low), high) - mean - spread, -high)
+            smaller = max(min(max(mean - spread, low), high) - mean + spread, -high)
+            share = (larger - smaller) / (2 * spread) if spread > 0 else 0.0
+            for i in range(3):
+                target[at + i] = (larger + smaller) / 2 * local.shadow[i] + share * off[i]
 
     @cfunc
     @nogil
@@ -230,33 +238,46 @@ def _hessian_root(barrier: pointer[Barrier], z: p_double, columns: p_double) -> 
 
 
 @cfunc
+@cython.inline
 @nogil
 @exceptval(check=False)
 def _diagonalise(
     count: cython.int, columns: p_double, forward: p_double, backward: p_double, weights: p_double
 ) -> bint:
     """A frame for R R', by orthogonalising the rows of R, the longest first. R is overwritten."""
-    order = cython.declare(cython.int[3])
     for i in range(3):
-        order[i], weights[i] = i, _row_product(count, columns, i, i)
+        weights[i] = _row_product(count, columns, i, i)
         for j in range(3):
             forward[3 * i + j] = backward[3 * i + j] = i == j
-    for step in range(2):
-        for later in range(step + 1, 3):
-            if weights[order[later]] > weights[order[step]]:
-                order[step], order[later] = order[later], order[step]
-        pivot = order[step]
-        for later in range(step + 1, 3):
-            i = order[later]
-            share = backward[3 * i + pivot] = (
-                _row_product(count, columns, i, pivot) / weights[pivot]
-            )
-            for k in range(count):
-                columns[3 * k + i] -= share * columns[3 * k + pivot]
-            for j in range(3):
-                forward[3 * i + j] -= share * forward[3 * pivot + j]
-            weights[i] = _row_product(count, columns, i, i)
-    return weights[order[2]] > 0 and weights[order[0]] < INFINITY
+    first: cython.int = 1 if weights[1] > weights[0] else 0
+    first = 2 if weights[2] > weights[first] else first
+    second, last = (first + 1) % 3, (first + 2) % 3
+    for i in range(2):
+        row = last if i else second
+        share = _remove_row(count, columns, row, first, weights)
+        backward[3 * row + first], forward[3 * row + first] = share, -share
+    if weights[last] > weights[second]:
+        second, last = last, second
+    share = backward[3 * last + second] = _remove_row(count, columns, last, second, weights)
+    forward[3 * last + second] = -share
+    forward[3 * last + first] -= share * forward[3 * second + first]
+    return weights[last] > 0 and weights[first] < INFINITY
+
+
+@cfunc
+@cython.inline
+@nogil
+@exceptval(check=False)
+def _remove_row(
+    count: cython.int, columns: p_double, i: cython.int, pivot: cython.int, weights: p_double
+) -> double:
+    """Make row i orthogonal to the pivot's, and return the share of that which it has lost."""
+    share, weight = _row_product(count, columns, i, pivot) / weights[pivot], 0.0
+    for k in range(count):
+        rest = columns[3 * k + i] = columns[3 * k + i] - share * columns[3 * k + pivot]
+        weight += rest * rest
+    weights[i] = weight
+    return share
 
 
 @cfunc
@@ -283,12 +304,17 @@ def _scale_cone(cones: NonsymmetricCone, k: cython.int) -> bint:
     if not (mu > 0 and _diagonalise(count, columns, local.forward, local.backward, local.weights)):
         return False
     cones.conjugate(k, s, s_shadow)
-    count = 2 if _departure_columns(local, s, z, s_shadow, columns) else 0
-    count = count or _hessian_columns(local, z, mu, columns)
+    forward, backward, weights = (
+        cones.forward + 9 * k,
+        cones.backward + 9 * k,
+        cones.weights + 3 * k,
+    )
     for i in range(3):
-        columns[3 * count + i] = s[i] / sqrt(3 * mu)
-    frame, weights = 9 * k, cones.weights + 3 * k
-    return _diagonalise(count + 1, columns, cones.forward + frame, cones.backward + frame, weights)
+        columns[i] = s[i] / sqrt(3 * mu)
+    if _departure_columns(local, s, z, s_shadow, columns + 3):
+        return _diagonalise(3, columns, forward, backward, weights)
+    count = 1 + _hessian_columns(local, z, mu, columns + 3)
+    return _diagonalise(count, columns, forward, backward, weights)
 
 
 @cfunc
@@ -338,6 +364,38 @@ def _hessian_columns(
         for i in range(3):
             columns[3 * k + i] = sqrt(mu) * (columns[3 * k + i] - along * local.shadow[i])
     return count
+
+
+@cfunc
+@nogil
+@exceptval(check=False)
+def _trial_product(
+    cones: NonsymmetricCone, k: cython.int, s: p_double, z: p_double, out: p_double
+) -> cython.void:
+    """s + H dz less the third-order term, which for a pair of an LP is s z over the present z."""
+    ds, dz, third = cython.declare(double[3]), cython.declare(double[3]), cython.declare(double[3])
+    turned, frame = cython.declare(double[3]), cones.backward + 9 * k
+    for i in range(3):
+        ds[i], dz[i], third[i] = s[i] - cones.s[3 * k + i], z[i] - cones.z[3 * k + i], 0
+    _add_third_order(cones.local + k, cones.z + 3 * k, ds, dz, third)
+    for i in range(3):
+        turned[i] = frame[i] * dz[0] + frame[3 + i] * dz[1] + frame[6 + i] * dz[2]
+        turned[i] *= cones.weights[3 * k + i]
+    for i in range(3):
+        out[i] = s[i] + _dot(frame + 3 * i, turned) - third[i]
+
+
+@cfunc
+@cython.inline
+@nogil
+@exceptval(check=False)
+def _local_norm(local: pointer[Local], v: p_double) -> double:
+    """The norm that inv(f''(z)) gives."""
+    total = 0.0
+    for i in range(3):
+        turned = _dot(local.forward + 3 * i, v)
+        total += turned * turned / local.weights[i]
+    return sqrt(total)
 
 
 @cfunc

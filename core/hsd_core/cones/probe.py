@@ -52,6 +52,11 @@ class Probe:
         self.cones.aim(centre, doubles_in(ds, size), doubles_in(dz, size), target)
         return double_array(target, size)
 
+    def recentring(self, s: Any, z: Any, low: double, high: double) -> Any:
+        size, target = self.size, self.arena.doubles(self.size)
+        self.cones.recentre(doubles_in(s, size), doubles_in(z, size), low, high, target)
+        return double_array(target, size)
+
     def direction(self, target: Any) -> tuple[Any, Any]:
         """The ds and dz with ds + H dz = target and ds = AA'dz."""
         size, wanted = self.size, doubles_in(target, self.size)

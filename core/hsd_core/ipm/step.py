@@ -16,8 +16,11 @@ SIGMA_POWER = cython.declare(double, 4.0)
 MIN_SIGMA = cython.declare(double, 1e-6)
 MAX_SIGMA = cython.declare(double, 0.2)
 # Off the central path, x is only accurate to the root of the gap along a curved boundary. So with
-# cones sigma stays above this.
+# cones sigma stays above this. Once the gap is within NEARLY_DONE times the accuracy, long steps
+# get so many more correctors, which aim at the path itself.
 MIN_CONE_SIGMA = cython.declare(double, 0.02)
+NEARLY_DONE = cython.declare(double, 1e5)
+FINAL_CORRECTORS = cython.declare(cython.int, 2)
 # The number of correctors grows with the logarithm of what a factorisation costs in solves.
 BASE_CORRECTORS = cython.declare(double, 1.3)
 CORRECTORS_PER_DOUBLING = cython.declare(double, 0.8)
@@ -42,7 +45,7 @@ LEAST_OF_THE_WAY = cython.declare(double, 0.8)
 MOST_OF_THE_WAY = cython.declare(double, 0.999999)
 # The same three for a step to the boundary of the cones.
 CONE_BLOCKING_SHARE = cython.declare(double, 1.0)
-CONE_LEAST_OF_THE_WAY = cython.declare(double, 0.85)
+CONE_LEAST_OF_THE_WAY = cython.declare(double, 0.95)
 CONE_MOST_OF_THE_WAY = cython.declare(double, 0.999)
 # A step is shortened by BACKTRACK, a limited number of times, until each cone keeps this share
 # of the mean product.
@@ -104,6 +107,8 @@ class Stepper:
             for _ in range(self.max_correctors):
                 if not self.improve_centrality():
                     break
+            for _ in range(FINAL_CORRECTORS if self.is_nearly_done() else 0):
+                self.centre_exactly()
             if self.newton.polish(self.direction):
                 self.reach = self.reach_of(0)
             self.choose_lengths()
@@ -151,7 +156,7 @@ class Stepper:
         """Add one of Gondzio's correctors if it lengthens the step. True if another may pay."""
         if min(self.reach.step.primal, self.reach.step.dual) > LONG_STEP:
             return False
-        self.aim_correction()
+        self.aim_correction(LOW_PRODUCT * self.target_mu, HIGH_PRODUCT * self.target_mu)
         self.newton.solve(self.correction)
         best = before = self.reach.step.primal * self.reach.step.dual
         weight, best_weight = 1.0, 0.0
@@ -170,12 +175,31 @@ class Stepper:
     @cfunc
     @nogil
     @exceptval(check=False)
-    def aim_correction(self) -> cython.void:
-        """Pull the products that a longer step would give back into a band around the target."""
+    def is_nearly_done(self) -> cython.bint:
+        is_close: cython.bint = self.newton.residuals.gap_error < NEARLY_DONE * self.newton.accuracy
+        is_long: cython.bint = min(self.reach.step.primal, self.reach.step.dual) > LONG_STEP
+        return self.cones.size > 0 and is_close and is_long
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def centre_exactly(self) -> cython.void:
+        """Add a whole corrector that aims every product at the target, unless it cuts the step."""
+        self.aim_correction(self.target_mu, self.target_mu)
+        self.newton.solve(self.correction)
+        reach = self.reach_of(1)
+        if reach.step.primal * reach.step.dual >= self.reach.step.primal * self.reach.step.dual:
+            self.add_correction(1)
+            self.reach = reach
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def aim_correction(self, low: double, high: double) -> cython.void:
+        """Pull the products that a longer step would give back into this band."""
         s, z, target = self.s, self.z, self.correction.target
         primal = min(STRETCH * self.reach.step.primal + EXTRA_REACH, 1.0)
         dual = min(STRETCH * self.reach.step.dual + EXTRA_REACH, 1.0)
-        low, high = LOW_PRODUCT * self.target_mu, HIGH_PRODUCT * self.target_mu
         for k in range(self.pairs):
             product = (s.value[k] + primal * s.change[k]) * (z.value[k] + dual * z.change[k])
             target[k] = max(min(max(product, low), high) - product, -high)
