@@ -228,7 +228,7 @@ def test_a_pickle_keeps_everything(protocol):
     result = solve(problem := conic(), record=True)
     twin, answer = pickle.loads(pickle.dumps((problem, result), protocol))
     assert (twin.cones, twin.name, twin.column_names) == (problem.cones, "n", ("x", "y"))
-    arrays = [twin.c, twin.b, twin.row_lower, twin.lower, twin.upper, twin.cones._starts()]
+    arrays = [twin.c, twin.b, twin.row_lower, twin.lower, twin.upper, twin.cones._starts]
     assert not any(array.flags.writeable for array in arrays)
     assert solve(twin).x.tobytes() == answer.x.tobytes() == result.x.tobytes()
     assert (answer.status, answer.errors) == (result.status, result.errors)

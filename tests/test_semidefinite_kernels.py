@@ -28,7 +28,7 @@ class Point:
 
     def __init__(self, orders):
         self.random, self.cones = np.random.default_rng(orders), Cones(semidefinite=orders)
-        (self.kind,) = kinds_of(self.cones, self.cones._starts())
+        (self.kind,) = kinds_of(self.cones)
         self.S, self.Z = ([definite(self.random, n) for n in orders] for _ in range(2))
         self.s, self.z = (np.concatenate([*map(packed, half)]) for half in (self.S, self.Z))
         assert self.kind.scaled_at(self.s, self.z)

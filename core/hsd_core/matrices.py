@@ -2,15 +2,11 @@
 
 from typing import Any, NamedTuple
 
-import cython
 import numpy as np
 from scipy import sparse
 
-from cython.cimports.hsd_core.memory import doubles_in
-from cython.cimports.hsd_core.model import Model
-from cython.cimports.libc.string import memcpy
-
 from hsd_core.cones.sizes import Cones
+from hsd_core.model import Model
 from hsd_core.sparse import checked
 
 # A sum below this share of its terms is only their rounding.
@@ -46,12 +42,8 @@ def model_from(matrices: Matrices) -> Model:
     model = Model(
         _kernel_columns(matrices.rows), None, quadratic if quadratic.nonzeros else None, cones
     )
-    model.offset = matrices.offset
-    _fill(model.cost, matrices.cost, model.n)
-    _fill(model.lower, matrices.lower, model.n)
-    _fill(model.upper, matrices.upper, model.n)
-    _fill(model.row_lower, matrices.row_lower, model.m)
-    _fill(model.row_upper, matrices.row_upper, model.m)
+    vectors = matrices.cost, matrices.lower, matrices.upper, matrices.row_lower, matrices.row_upper
+    model.fill([np.ascontiguousarray(vector, dtype=float) for vector in vectors], matrices.offset)
     return model
 
 
@@ -79,9 +71,3 @@ def _kernel_columns(matrix: Any) -> Any:
     columns = sparse.csc_array(matrix, dtype=float)
     start, index = columns.indptr.astype(np.int32), columns.indices.astype(np.int32)
     return checked(columns.shape[1], columns.shape[0], start, index, columns.data)
-
-
-@cython.cfunc
-def _fill(target: cython.p_double, source: Any, count: cython.int) -> cython.void:
-    values = np.ascontiguousarray(source, dtype=float)
-    memcpy(target, doubles_in(values, count), count * cython.sizeof(cython.double))

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import cython
+import numpy as np
 
 from cython.cimports.hsd_core.memory import Arena, double_array, doubles_in
 from cython.cimports.hsd_core.sparse import Sparse
@@ -56,6 +58,16 @@ class Model:
             double_array(self.row_upper, self.m),
         )
 
+    def fill(self, vectors: Sequence[Any], offset: cython.double = 0.0) -> None:
+        """Copy in the offset, and vectors in the order of `vectors`."""
+        cost, lower, upper, row_lower, row_upper = vectors
+        self.offset = offset
+        _fill(self.cost, cost, self.n)
+        _fill(self.lower, lower, self.n)
+        _fill(self.upper, upper, self.n)
+        _fill(self.row_lower, row_lower, self.m)
+        _fill(self.row_upper, row_upper, self.m)
+
     def clipped(self, point: Any) -> Any:
         """The nearest point within the bounds."""
         result = double_array(doubles_in(point, self.n), self.n)
@@ -67,7 +79,7 @@ class Model:
     def without_cost(self) -> Model:
         """The model that asks only for a feasible point."""
         model = Model(self.columns, self.rows, None, self.cones)
-        _fill_limits(model, *self.vectors()[1:])
+        model.fill((np.zeros(self.n), *self.vectors()[1:]))
         return model
 
     def products(self, vector: Any) -> Any:
@@ -98,20 +110,11 @@ class Model:
 def model_of(problem: Any) -> Model:
     """A `Problem` as a minimisation. The two share the matrices, which neither changes."""
     model = Model(problem._columns, None, problem._quadratic, problem.cones)
-    sign: cython.double = -1.0 if problem.maximize else 1.0
-    cost = doubles_in(problem.c, model.n)
-    for j in range(model.n):
-        model.cost[j] = sign * cost[j]
-    model.offset = sign * problem.offset
-    _fill_limits(model, problem.lower, problem.upper, problem.row_lower, problem.b)
+    cost, offset = problem.c, problem.offset
+    if problem.maximize:
+        cost, offset = -cost, -offset
+    model.fill((cost, problem.lower, problem.upper, problem.row_lower, problem.b), offset)
     return model
-
-
-def _fill_limits(model: Model, lower: Any, upper: Any, row_lower: Any, row_upper: Any) -> None:
-    _fill(model.lower, lower, model.n)
-    _fill(model.upper, upper, model.n)
-    _fill(model.row_lower, row_lower, model.m)
-    _fill(model.row_upper, row_upper, model.m)
 
 
 @cython.cfunc

@@ -10,7 +10,6 @@ import cython
 from cython import bint, cfunc, double, exceptval, nogil, p_double, pointer
 
 from cython.cimports.hsd_core.cones.nonsymmetric import Barrier, NonsymmetricCone
-from cython.cimports.hsd_core.memory import doubles_in
 from cython.cimports.libc.math import expm1, fabs, log, log1p, pow, sqrt
 
 # Newton's method converges quadratically, so a relative step this small is the last.
@@ -27,7 +26,9 @@ class Power(NonsymmetricCone):
 
     def __init__(self, first: cython.int, starts: Any, exponents: Any) -> None:
         super().__init__(first, starts)
-        self.exponent = self.arena.copy_doubles(doubles_in(exponents, self.count), self.count)
+        self.exponent = self.arena.doubles(self.count)
+        for k in range(self.count):
+            self.exponent[k] = exponents[k]
 
     @cfunc
     @nogil

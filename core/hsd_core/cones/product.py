@@ -29,8 +29,8 @@ class Product(Operator):
         self.size = self.count = self.degree = self.extras = self.blocks = 0
         self.factor_work = self.solve_work = self.precise_work = 0.0
         if cones is not None:
-            starts = cones._starts()
-            self.kinds = kinds_of(cones, starts)
+            starts = cones._starts
+            self.kinds = kinds_of(cones)
             self.start = self.arena.copy_ints(ints_in(starts, len(starts)), len(starts))
         self.kind_count = len(self.kinds)
         self.members = cast(

@@ -46,7 +46,7 @@ class Cones:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Kernels trust the sizes and the offsets cached from them, so check a pickle's again."""
+        """Kernels trust the sizes and the starts cached from them, so check a pickle's again."""
         if vars(self):
             raise AttributeError("Cones cannot be changed")
         Cones.__init__(self, **state)
@@ -56,22 +56,22 @@ class Cones:
         """How many rows the cones take together."""
         return sum(self._lengths()) + 3 * (self.exponential + len(self.power))
 
+    @cached_property
     def _starts(self) -> Any:
         """The first row of each cone, counted from that of the first, and then their end."""
-        return self._offsets
-
-    @cached_property
-    def _offsets(self) -> Any:
         starts = list(accumulate(self._lengths(), initial=0))
-        offsets = np.array([*starts, *range(starts[-1] + 3, self.rows + 1, 3)], dtype=np.int32)
-        offsets.setflags(write=False)
-        return offsets
+        starts += range(starts[-1] + 3, self.rows + 1, 3)
+        array = np.array(starts, dtype=np.int32)
+        array.setflags(write=False)
+        return array
 
     def _lengths(self) -> list[int]:
         return [*self.second_order, *(n * (n + 1) // 2 for n in self.semidefinite)]
 
 
 def _listed(name: str, values: Any) -> list[float]:
+    if type(values) in (list, tuple) and not values:  # as for most kinds
+        return []
     array = real_array(name, values)
     if array.ndim != 1:
         raise TypeError(f"{name} must be a list with one number for each cone, not {values!r}")
@@ -87,7 +87,7 @@ def _sizes(name: str, values: Any) -> tuple[int, ...]:
 
 
 def _count(value: Any) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, Integral)):
         raise TypeError(f"exponential must be the number of cones, not {value!r}")
     if int(value) < 0:
         raise ValueError(f"exponential must be 0 or more, not {value}")

@@ -23,7 +23,7 @@ class Limits:
         self.nodes = self.m + self.n
         self.lower = np.append(problem.lower, problem.row_lower)
         self.upper = np.append(problem.upper, problem.b)
-        starts = np.zeros(1, int) if problem.cones is None else problem.cones._starts()
+        starts = np.zeros(1, int) if problem.cones is None else problem.cones._starts
         self.cone_starts = self.m - starts[-1] + starts  # ends with m
 
     def exist(self) -> Any:

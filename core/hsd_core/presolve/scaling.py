@@ -141,7 +141,7 @@ def _balance_matrix(model: Model, column_unit: p_double, row_unit: p_double) -> 
     """The outputs first hold the logarithms of the factors that multiply the lines."""
     scratch = Arena()
     column_logs, row_logs = scratch.doubles(model.n), scratch.doubles(model.m)
-    starts = None if model.cones is None else model.cones._starts() + model.linear_rows
+    starts = None if model.cones is None else model.cones._starts + model.linear_rows
     cones: cython.int = 0 if starts is None else len(starts) - 1
     start = ints_in(starts, cones + 1) if cones else cython.NULL
     with nogil:

@@ -220,7 +220,7 @@ def _bundles(arena: Arena, cones: Any, m: cython.int) -> p_Bundle:
     bundles = cast(p_Bundle, arena.allocate(m, sizeof(Bundle)))
     for i in range(m):
         bundles[i] = Bundle(i, 1)
-    starts = cones._starts() + (m - cones.rows)
+    starts = cones._starts + (m - cones.rows)
     start = ints_in(starts, len(starts))
     first_matrix: cython.int = len(cones.second_order)
     end_matrix: cython.int = first_matrix + len(cones.semidefinite)
