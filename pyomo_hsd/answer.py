@@ -137,8 +137,8 @@ class Answer:
         return list(zip(constraints, vector[: len(constraints)].tolist(), strict=True))
 
 
-def solve(translation: Translation, options: dict[str, Any]) -> Answer:
-    result = hsd_core.solve(translation.problem, **options)
+def solve(translation: Translation, solver: hsd_core.Solver, options: dict[str, Any]) -> Answer:
+    result = solver.solve(translation.problem, **options)
     return Answer(translation, result, options.get("tolerance", Options().tolerance))
 
 

@@ -1,6 +1,7 @@
 """Number the variables that a model uses, and read their bounds."""
 
 import math
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,15 @@ class Columns:
         order = np.argsort(first_use)
         self.of_term = np.argsort(order)[group]
         self.variables = [term_variables[term] for term in first_use[order].tolist()]
+        self._read_bounds()
+
+    def updated(self) -> "Columns":
+        """The same columns, with the bounds that their variables have now."""
+        columns = copy(self)
+        columns._read_bounds()
+        return columns
+
+    def _read_bounds(self) -> None:
         self.is_free = np.array([not variable.fixed for variable in self.variables], dtype=bool)
         _refuse_discrete(self.variables)
         bounds = np.array([_bounds(variable) for variable in self.variables], dtype=float)

@@ -32,9 +32,13 @@ def is_kernel(model: Any) -> bool:
     return isinstance(model, IBlock)
 
 
-def check_model(model: Any) -> None:
+def check_kind(model: Any) -> None:
     if not isinstance(model, BlockData | IBlock):
         raise TypeError(f"HSD solves a Pyomo model or one block, not {type(model)}")
+
+
+def check_model(model: Any) -> None:
+    check_kind(model)
     if not is_kernel(model) and not model.parent_component().is_constructed():
         raise UnsupportedModelError(
             f"model {model.name!r} is not constructed: solve the result of its create_instance()"

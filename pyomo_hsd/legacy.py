@@ -18,7 +18,7 @@ from pyomo.opt import OptSolver
 
 from pyomo_hsd import legacy_results
 from pyomo_hsd.answer import Answer
-from pyomo_hsd.routes import read, solve
+from pyomo_hsd.session import Session
 from pyomo_hsd.settings import Log, limits, log_streams, merged_options
 from pyomo_hsd.solver import HSD, NAME, VERSION
 from pyomo_hsd.translation import Translation
@@ -38,7 +38,6 @@ UNUSED_BY_SOLVE = frozenset(
         "solnfile",
         "solver_io",
         "use_signal_handling",
-        "warmstart",
         "warmstart_file",
     }
 )
@@ -49,6 +48,7 @@ class LegacyHSD(OptSolver):
 
     def __init__(self, *, options: Any = None, name: str = NAME, **keywords: Any) -> None:
         super().__init__(type=NAME, name=name)
+        self._session = Session()
         self.set_options(options or {})
         for kind in ("linear", "quadratic_objective", "quadratic_constraint", "conic_constraints"):
             self._capabilities[kind] = True
@@ -76,6 +76,7 @@ class LegacyHSD(OptSolver):
         labeler: Any = None,
         report_timing: bool = False,
         select: int | None = 0,
+        warmstart: bool = True,
         raise_exception_on_nonoptimal_result: bool | None = None,
         **unused: Any,
     ) -> Any:
@@ -84,8 +85,10 @@ class LegacyHSD(OptSolver):
         streams = log_streams(
             TextIO_or_Logger(self._setting("tee", tee)), checked.get("verbose", False)
         )
+        if not warmstart:
+            self._session.forget()
         started = time.perf_counter()
-        translation = read(model, checked.get("algorithm"))
+        translation = self._session.read(model, checked.get("algorithm"))
         translated = time.perf_counter()
         if keepfiles:
             logfile = logfile or _kept_log_file()
@@ -126,7 +129,8 @@ class LegacyHSD(OptSolver):
             if logfile is not None:
                 streams = [*streams, files.enter_context(open(logfile, "w", encoding="utf-8"))]
             with Log(streams) as log:
-                return solve(translation, options | {"verbose": log if streams else False})
+                verbose = log if streams else False
+                return self._session.solve(translation, options | {"verbose": verbose})
 
 
 def _refuse_unknown(keywords: Mapping[str, Any]) -> None:

@@ -9,7 +9,8 @@ import scipy.sparse as sp
 from hsd_core import Part, Problem
 from hsd_core.explain.terms import Terms
 from pyomo_hsd import kernel_cones, templates
-from pyomo_hsd.translation import EXPRESSION_SHOWN, Translation
+from pyomo_hsd.rows import EXPRESSION_SHOWN
+from pyomo_hsd.translation import Translation
 
 
 class Components(Terms):

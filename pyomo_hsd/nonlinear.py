@@ -5,7 +5,7 @@ They wait until the end, because linear constraints may be what makes one of the
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,63 +19,95 @@ from pyomo_hsd.signs import Signs
 
 
 class Nonlinear:
-    """True if it holds anything. `problem` fills `conic`, and `owners` for the new rows."""
+    """True if it holds anything."""
 
     def __init__(self) -> None:
         self.reader = Reader()
+        self.objective: Any = None
         self.objective_form: Form | None = None
-        self.conic: list[Conic] = []
-        self.owners: list[Any] = []
-        self._objective: Any = None
-        self._waiting: list[tuple[Any, Callable[[ConeRows, Signs], Conic]]] = []
-        self._columns: list[int] = []
+        self.waiting: list[tuple[Any, Callable[[ConeRows, Signs], Conic]]] = []
+        self._last: Extension | None = None
 
     def __bool__(self) -> bool:
-        return self.objective_form is not None or bool(self._waiting)
+        return self.objective_form is not None or bool(self.waiting)
 
     def set_objective(self, objective: Any, form: Form) -> None:
-        self._objective, self.objective_form = objective, form
+        self.objective, self.objective_form = objective, form
 
     def add_constraint(self, constraint: Any, lower: float, body: Form, upper: float) -> None:
         sides: dict[str, Any] = {"lower": lower, "body": body, "upper": upper}
-        self._waiting.append(
+        self.waiting.append(
             (constraint, partial(convex.add_constraint, constraint=constraint, **sides))
         )
 
     def add_cone(self, constraint: Any, variables: list[Any], write: Writer) -> None:
         members = [self.reader.affine(variable) for variable in variables]
-        self._waiting.append((constraint, lambda rows, _: write(rows, constraint, members)))
+        self.waiting.append((constraint, lambda rows, _: write(rows, constraint, members)))
 
-    def problem(self, linear: dict[str, Any], columns: Any) -> hsd_core.Problem:
+    def extension(self, linear: dict[str, Any], columns: Any) -> "Extension":
         """From the arguments for the linear part's problem, and the column of each key."""
-        self._columns = columns.tolist()
-        rows = ConeRows(self._columns, len(linear["c"]))
-        bounds = linear["lower"], linear["upper"]
-        signs = Signs(
-            self._columns, bounds, linear["A"], np.array([linear["row_lower"], linear["b"]])
-        )
-        self.conic = [_written(*each, rows, signs) for each in self._waiting]
+        limits = np.array([linear["row_lower"], linear["b"]])
+        signs = Signs(columns.tolist(), (linear["lower"], linear["upper"]), linear["A"], limits)
+        layout = Layout(columns.tolist(), len(linear["b"]), len(linear["c"]), linear["maximize"])
+        if self._last is None or not self._last.holds_for(layout, signs):
+            self._last = Extension(self, layout, signs)
+        return self._last
+
+
+class Layout(NamedTuple):
+    """Of the linear part."""
+
+    columns: list[int]  # of each key
+    m: int
+    n: int
+    maximize: bool
+
+
+class Extension:
+    """What the nonlinear components add to a linear part. `owners` has one for each new row."""
+
+    def __init__(self, nonlinear: Nonlinear, layout: Layout, signs: Signs) -> None:
+        self.objective_form = nonlinear.objective_form
+        self._objective, self._layout = nonlinear.objective, layout
+        rows = ConeRows(layout.columns.copy(), layout.n)
+        signs.answers.clear()
+        self.conic = [_written(*each, rows, signs) for each in nonlinear.waiting]
+        self._signs = signs.answers
+        self._quadratic = self._objective_data(rows)
+        self.owners = [block.owner for block in rows.numbered(layout.m) for _ in block.functions]
+        self._columns, self._arrays, self._cones = rows.columns, rows.arrays(), rows.cones()
+
+    def holds_for(self, layout: Layout, signs: Signs) -> bool:
+        return layout == self._layout and all(signs.of(f) == sign for f, sign in self._signs)
+
+    def problem(self, linear: dict[str, Any]) -> hsd_core.Problem:
+        """The core's test of P is the only one, since it costs a factorisation."""
+        data = linear | _extended(linear, *self._arrays) | self._quadratic
         try:
-            objective = self._objective_data(rows, linear)
-            blocks = rows.numbered(len(linear["b"]))
-            self.owners = [block.owner for block in blocks for _ in block.functions]
-            return _problem(linear | _extended(linear, rows) | objective)
-        except convex.NotConvex as error:
-            goal = "concave, as a maximum needs" if linear["maximize"] else "convex"
-            place = f"objective {self._objective.name!r}"
-            raise NotConicError(f"{place} is not {goal}: {error}") from None
+            return hsd_core.Problem(**data, cones=self._cones)
+        except ValueError as error:
+            if "not positive semidefinite" in str(error):
+                raise self._refusal("its quadratic terms curve the wrong way") from None
+            raise
 
     def keyed(self, point: Any) -> list[float]:
         """The problem's x as forms take it."""
         return [*point[self._columns].tolist(), 1.0]
 
-    def _objective_data(self, rows: ConeRows, linear: dict[str, Any]) -> dict[str, Any]:
+    def _objective_data(self, rows: ConeRows) -> dict[str, Any]:
         if self.objective_form is None:
             return {}
-        sense = -1 if linear["maximize"] else 1
-        matrix = convex.add_objective(rows, self._objective, self.objective_form.times(sense))
+        sense = -1 if self._layout.maximize else 1
+        try:
+            matrix = convex.add_objective(rows, self._objective, self.objective_form.times(sense))
+        except convex.NotConvex as error:
+            raise self._refusal(str(error)) from None
         last = sense * matrix[:, [rows.n]].toarray().ravel()
         return {"P": 2 * matrix[: rows.n, : rows.n], "c": 2 * last[:-1], "offset": last[-1]}
+
+    def _refusal(self, reason: str) -> NotConicError:
+        goal = "concave, as a maximum needs" if self._layout.maximize else "convex"
+        return NotConicError(f"objective {self._objective.name!r} is not {goal}: {reason}")
 
 
 def _written(constraint: Any, write: Any, rows: ConeRows, signs: Signs) -> Conic:
@@ -88,12 +120,11 @@ def _written(constraint: Any, write: Any, rows: ConeRows, signs: Signs) -> Conic
         raise ValueError(f"constraint {constraint.name!r} is not a cone: {error}") from None
 
 
-def _extended(linear: dict[str, Any], rows: ConeRows) -> dict[str, Any]:
+def _extended(linear: dict[str, Any], matrix: Any, row_lower: Any, b: Any) -> dict[str, Any]:
     from scipy.sparse import vstack  # every `pyomo` command imports this package
 
-    matrix, row_lower, b = rows.arrays()
-    added = np.full(rows.n - len(linear["c"]), np.inf)
-    linear["A"].resize(len(linear["b"]), rows.n)
+    added = np.full(matrix.shape[1] - len(linear["c"]), np.inf)
+    linear["A"].resize(len(linear["b"]), matrix.shape[1])
     return {
         "c": np.append(linear["c"], np.zeros_like(added)),
         "A": vstack([linear["A"], matrix]),
@@ -101,15 +132,4 @@ def _extended(linear: dict[str, Any], rows: ConeRows) -> dict[str, Any]:
         "row_lower": np.append(linear["row_lower"], row_lower),
         "lower": np.append(linear["lower"], -added),
         "upper": np.append(linear["upper"], added),
-        "cones": rows.cones(),
     }
-
-
-def _problem(data: dict[str, Any]) -> hsd_core.Problem:
-    """The core's test of P is the only one, since it costs a factorisation."""
-    try:
-        return hsd_core.Problem(**data)
-    except ValueError as error:
-        if "not positive semidefinite" in str(error):
-            raise convex.NotConvex("its quadratic terms curve the wrong way") from None
-        raise

@@ -14,13 +14,21 @@ EVERYTHING = (-math.inf, math.inf)
 
 
 class Signs:
-    """`columns` has the column of each key. `bounds` and `limits` are each a lower and an upper."""
+    """`columns` has the column of each key. `bounds` and `limits` are each a lower and an upper.
+
+    `answers` lists each function that was asked about, with its sign.
+    """
 
     def __init__(self, columns: list[int], bounds: Any, matrix: Any, limits: Any) -> None:
         self._columns, self._bounds, self._matrix, self._limits = columns, bounds, matrix, limits
+        self.answers: list[tuple[Affine, int]] = []
 
     def of(self, function: Affine) -> int:
         """1 if it is never negative, -1 if it is never positive, and 0 if neither is evident."""
+        self.answers.append((function, self._sign(function)))
+        return self.answers[-1][1]
+
+    def _sign(self, function: Affine) -> int:
         terms = sorted((self._columns[key], a) for key, a in function.items() if key != ONE)
         constant = function.get(ONE, 0.0)
         for span in (self._by_bounds, self._by_bounds_and_rows, self._by_own_row):

@@ -19,7 +19,7 @@ import hsd_core
 from hsd_core.result import Status
 from pyomo_hsd.answer import Answer
 from pyomo_hsd.loader import Loader
-from pyomo_hsd.routes import read, solve
+from pyomo_hsd.session import Session
 from pyomo_hsd.settings import Log, limits, log_streams, merged_options
 
 NAME = "hsd"
@@ -37,9 +37,13 @@ CONDITIONS = {
 
 
 class HSD(SolverBase):
-    """Reads the whole model at each solve."""
+    """A further solve of the same model reads only what has changed, and starts warm."""
 
     CONFIG = SolverConfig()
+
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        self._session = Session()
 
     def available(self) -> Any:
         return Availability.FullLicense
@@ -55,9 +59,9 @@ class HSD(SolverBase):
         timer = HierarchicalTimer() if config.timer is None else config.timer
 
         with _timed(timer, "translate"):
-            translation = read(model, options.get("algorithm"))
+            translation = self._session.read(model, options.get("algorithm"))
         with _timed(timer, "solve"):
-            answer = solve(translation, options | {"verbose": log})
+            answer = self._session.solve(translation, options | {"verbose": log})
         StaleFlagManager.mark_all_as_stale()
 
         if config.raise_exception_on_nonoptimal_result and not answer.is_optimal:

@@ -5,7 +5,7 @@ with no dictionary per row: repeated variables are added up later, in compiled c
 shape goes through Pyomo's own walker, and what is not linear is set aside.
 """
 
-from array import array
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -22,9 +22,16 @@ from pyomo.core.expr import (
 from pyomo.repn.linear import LinearRepnVisitor
 from pyomo.repn.util import InvalidNumber
 
+# Pyomo's walker expands a shared named expression only once, so it is faster past this many uses.
+MAX_OPENINGS = 4
+
 
 class NonlinearTerm(Exception):
     """Its argument is the part of an expression that HSD cannot read."""
+
+
+class NotTraceable(Exception):
+    """The expression is not a plain sum of terms, whatever the values in it."""
 
 
 class Terms:
@@ -38,14 +45,14 @@ class Terms:
 
     def __init__(self) -> None:
         self.variables: list[Any] = []
-        self.coefficients = array("d")
+        self.coefficients: list[Any] = []
         self.curved: list[tuple[Any, float]] = []
         self._walker = LinearRepnVisitor({}, var_recorder=_Recorder())
 
     def add(self, expression: Any) -> float:
         """Append the terms of an expression, and return its constant."""
         if expression.__class__ is LinearExpression:
-            return self._add_plain(expression.args, 1)
+            return self._add_plain(expression.args, 1.0)
         return self._add_nested(expression, 1.0, was_walked=False)
 
     def taken(self, start: int) -> Iterator[tuple[Any, float]]:
@@ -53,6 +60,9 @@ class Terms:
         terms = zip(self.variables[start:], self.coefficients[start:], strict=True)
         del self.variables[start:], self.coefficients[start:]
         return terms
+
+    def number(self, data: Any) -> Any:
+        return number(data)
 
     def _add_nested(self, expression: Any, weight: float, was_walked: bool) -> float:
         constant = 0.0
@@ -68,12 +78,10 @@ class Terms:
                 pending.append((node.args[0], -scale))
             elif kind is MonomialTermExpression or is_data(node) or node.is_variable_type():
                 constant += self._add_plain((node,), scale)
-            elif (multiple := _as_multiple(node)) is not None:
+            elif (multiple := self._as_multiple(node)) is not None:
                 pending.append((multiple[0], scale * multiple[1]))
-            elif was_walked or _is_plain_product(node):
-                self.curved += [(node, scale)] if scale != 0 else []
             else:
-                constant += self._add_walked(node, scale)
+                constant += self._add_other(node, scale, was_walked)
         return constant
 
     def _add_plain(self, parts: Any, scale: float) -> float:
@@ -83,18 +91,37 @@ class Terms:
         for part in parts:
             if part.__class__ is MonomialTermExpression:
                 coefficient, variable = part.args
-                if coefficient.__class__ not in native_numeric_types:
-                    coefficient = number(coefficient)
+                is_native = coefficient.__class__ in native_numeric_types
                 add_variable(variable)
-                add_coefficient(scale * float(coefficient))
+                add_coefficient(scale * (float if is_native else self.number)(coefficient))
             elif part.__class__ not in native_types and part.is_variable_type():
                 add_variable(part)
                 add_coefficient(scale)
             else:
-                constant += number(part)
+                constant += self.number(part)
         return scale * constant
 
-    def _add_walked(self, node: Any, scale: float) -> float:
+    def _as_multiple(self, node: Any) -> tuple[Any, float] | None:
+        """The node as another expression times a number, if it has that shape."""
+        if node.__class__ is ProductExpression:
+            left, right = node.args
+            if is_data(left):
+                return right, self.number(left)
+            if is_data(right):
+                return left, self.number(right)
+        elif node.__class__ is DivisionExpression and is_data(node.args[1]):
+            return node.args[0], 1 / self.number(node.args[1])
+        elif node.is_named_expression_type() and self._opens(node):
+            return node.arg(0), 1.0
+        return None
+
+    def _opens(self, named: Any) -> bool:
+        return named.arg(0).__class__ is LinearExpression
+
+    def _add_other(self, node: Any, scale: float, was_walked: bool) -> float:
+        if was_walked or _is_plain_product(node):
+            self.curved += [(node, scale)] if scale != 0 else []
+            return 0.0
         form = self._walker.walk_expression(node)
         self.variables += map(self._walker.var_map.__getitem__, form.linear)
         self.coefficients.extend(scale * _walked_number(each) for each in form.linear.values())
@@ -102,6 +129,30 @@ class Terms:
         if form.nonlinear is not None:
             constant += self._add_nested(form.nonlinear, scale, was_walked=True)
         return constant
+
+
+class TracedTerms(Terms):
+    """Terms whose coefficients and constants stay formulas in the parameters.
+
+    They hold for any values, and whichever variables are fixed, as long as the named expressions
+    in `opened` keep their contents.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.opened: list[Any] = []
+        self._openings = Counter[int]()
+
+    def number(self, data: Any) -> Any:
+        return float(data) if data.__class__ in native_types else data
+
+    def _opens(self, named: Any) -> bool:
+        self.opened.append(named)
+        self._openings[id(named)] += 1
+        return super()._opens(named) or self._openings[id(named)] <= MAX_OPENINGS
+
+    def _add_other(self, node: Any, scale: float, was_walked: bool) -> float:
+        raise NotTraceable
 
 
 class _Recorder:
@@ -141,19 +192,3 @@ def _is_plain(node: Any) -> bool:
     if node.__class__ is MonomialTermExpression:
         return not node.args[1].fixed
     return node.__class__ is LinearExpression or (node.is_variable_type() and not node.fixed)
-
-
-def _as_multiple(node: Any) -> tuple[Any, float] | None:
-    """The node as another expression times a number, if it has that shape."""
-    if node.__class__ is ProductExpression:
-        left, right = node.args
-        if is_data(left):
-            return right, number(left)
-        if is_data(right):
-            return left, number(right)
-    elif node.__class__ is DivisionExpression and is_data(node.args[1]):
-        return node.args[0], 1 / number(node.args[1])
-    # Named expressions that hold others are left to the walker, which expands each only once.
-    elif node.is_named_expression_type() and node.expr.__class__ is LinearExpression:
-        return node.expr, 1.0
-    return None

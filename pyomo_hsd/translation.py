@@ -2,31 +2,29 @@
 
 from __future__ import annotations
 
-import math
 import sys
 from dataclasses import dataclass
+from itertools import chain, zip_longest
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pyomo.common.errors import PyomoException
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Constraint, maximize
 
 import hsd_core
-from pyomo_hsd import kernel_cones, templates
 from pyomo_hsd.columns import Columns
-from pyomo_hsd.components import NotConicError, active_objective, check_model, is_kernel
+from pyomo_hsd.components import active_objective, check_model, is_kernel
 from pyomo_hsd.cone_rows import Conic
-from pyomo_hsd.forms import ONE, Form
-from pyomo_hsd.nonlinear import Nonlinear
-from pyomo_hsd.terms import NonlinearTerm, Terms, number
+from pyomo_hsd.nonlinear import Extension
+from pyomo_hsd.rows import EVALUATION_ERRORS, EvaluatedRows, Rows, TracedRows
 
-# What evaluating a parameter with no value, a division by zero or a missing index can raise.
-EVALUATION_ERRORS = (ArithmeticError, LookupError, PyomoException, TypeError, ValueError)
+__all__ = ["EVALUATION_ERRORS", "Translation", "Translator", "translate"]
+
 # A limit this close to the body's constant, relatively, differs from it only by rounding.
 ROUNDING = 4 * sys.float_info.epsilon
-EXPRESSION_SHOWN = 80  # characters
+# Constraints are traced in groups of this many, so that a new one has only its group read again.
+GROUP_SIZE = 500
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +42,7 @@ class Translation:
     variables: list[Any]
     is_free: NDArray[np.bool_]  # for each variable: it was not fixed
     nonzeros: int  # terms of the linear constraints in variables that are not fixed
-    nonlinear: Nonlinear | None  # None for a linear program
+    nonlinear: Extension | None  # None for a linear program
 
     @property
     def conic(self) -> list[Conic]:
@@ -58,152 +56,98 @@ class Translation:
 
 
 def translate(model: Any) -> Translation:
-    check_model(model)
-    objective = active_objective(model)
-    # Reading makes many small objects and no cycles, so collections would be pure cost.
-    with PauseGC():
-        rows = _Rows(objective)
-        rows.add_constraints(model)
-        nonlinear = rows.nonlinear
-        columns = Columns(rows.terms.variables + nonlinear.reader.variables)
-    coefficients = np.asarray(rows.terms.coefficients)
-    rows.check_numbers(coefficients)
-    row_lower, row_upper = rows.limits()
+    return Translator().translate(model)
 
-    first = rows.ends[0]  # the objective's terms come before it
-    n = len(columns.variables)
-    of_term, of_key = np.split(columns.of_term, [len(coefficients)])
-    data = {
-        "c": np.bincount(of_term[:first], coefficients[:first], minlength=n),
-        "A": _matrix(coefficients[first:], of_term[first:], np.array(rows.ends) - first, n),
-        "b": row_upper,
-        "row_lower": row_lower,
-        "lower": columns.lower,
-        "upper": columns.upper,
-        "offset": rows.constants[0],
-        "maximize": objective is not None and objective.sense == maximize,
-        "name": model.name or "",
-    }
-    with PauseGC():
-        problem = nonlinear.problem(data, of_key) if nonlinear else hsd_core.Problem(**data)
-    counted = columns.is_free[of_term[first:]] & (coefficients[first:] != 0)
-    return Translation(
-        model,
-        problem,
-        objective,
-        rows.constraints,
-        columns.variables,
-        columns.is_free,
-        int(np.count_nonzero(counted)),
-        nonlinear or None,
-    )
+
+class Translator:
+    """Translates a model again and again, and reads only what is out of date.
+
+    Each translation is the one that a new translator would give. After an error, use a new one.
+    """
+
+    def __init__(self) -> None:
+        self._traced: list[TracedRows] = []
+        self._evaluated = EvaluatedRows([], has_cones=False)
+        self._columns = Columns([])
+
+    def translate(self, model: Any) -> Translation:
+        check_model(model)
+        objective = active_objective(model)
+        # Reading makes many small objects and no cycles, so collections would be pure cost.
+        with PauseGC():
+            before = self._parts
+            self._update_rows(_groups(model, objective), is_kernel(model))
+            if self._parts == before:
+                self._columns = self._columns.updated()
+            else:
+                linear = chain.from_iterable(part.variables for part in self._parts)
+                self._columns = Columns([*linear, *self._evaluated.nonlinear.reader.variables])
+            return self._translation(model, objective)
+
+    @property
+    def _parts(self) -> list[Rows]:
+        """In this order an objective is the first row, whether it was traced or not."""
+        return [*self._traced[:1], self._evaluated, *self._traced[1:]]
+
+    def _update_rows(self, groups: list[list[Any]], has_cones: bool) -> None:
+        self._traced = [
+            rows if rows and rows.hold_for(group) else TracedRows(group, has_cones)
+            for group, rows in zip_longest(groups, self._traced[: len(groups)])
+        ]
+        rest = [component for rows in self._traced for component in rows.rest]
+        if not self._evaluated.hold_for(rest):
+            self._evaluated = EvaluatedRows(rest, has_cones)
+
+    def _translation(self, model: Any, objective: Any) -> Translation:
+        parts, columns, nonlinear = self._parts, self._columns, self._evaluated.nonlinear
+        coefficients = np.concatenate([part.coefficients for part in parts])
+        starts = np.concatenate([[0], *(part.lengths for part in parts)]).cumsum()
+        sides = np.vstack([part.sides for part in parts])
+        first_row = int(objective is not None)
+        row_lower, row_upper = _limits(sides[first_row:])
+        first, n = starts[first_row], len(columns.variables)
+        of_term, of_key = np.split(columns.of_term, [len(coefficients)])
+        data = {
+            "c": np.bincount(of_term[:first], coefficients[:first], minlength=n),
+            "A": _matrix(coefficients[first:], of_term[first:], starts[first_row:] - first, n),
+            "b": row_upper,
+            "row_lower": row_lower,
+            "lower": columns.lower,
+            "upper": columns.upper,
+            "offset": 0.0 if objective is None else float(sides[0, 1]),
+            "maximize": objective is not None and objective.sense == maximize,
+            "name": model.name or "",
+        }
+        extension = nonlinear.extension(data, of_key) if nonlinear else None
+        counted = columns.is_free[of_term[first:]] & (coefficients[first:] != 0)
+        return Translation(
+            model,
+            hsd_core.Problem(**data) if extension is None else extension.problem(data),
+            objective,
+            list(chain.from_iterable(part.owners for part in parts))[first_row:],
+            columns.variables,
+            columns.is_free,
+            int(np.count_nonzero(counted)),
+            extension,
+        )
+
+
+def _groups(model: Any, objective: Any) -> list[list[Any]]:
+    """The active components. The objective has the first group to itself."""
+    constraints = list(model.component_data_objects(Constraint, active=True, descend_into=True))
+    runs = (constraints[k : k + GROUP_SIZE] for k in range(0, len(constraints), GROUP_SIZE))
+    return [[] if objective is None else [objective], *runs]
+
+
+def _limits(sides: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The lower and the upper limits of the rows, once the constants have moved there."""
+    lower, constants, upper = sides.T
+    limits = np.array([lower, upper]) - constants
+    limits[np.abs(limits) <= ROUNDING * np.abs(constants)] = 0
+    return limits
 
 
 def _matrix(values: Any, columns: Any, starts: Any, n: int) -> Any:
     from scipy.sparse import csr_array  # every `pyomo` command imports this package
 
     return csr_array((values, columns, starts), shape=(len(starts) - 1, n))
-
-
-class _Rows:
-    """The expressions of a model. The first is the objective, and the constraints follow."""
-
-    def __init__(self, objective: Any) -> None:
-        self.terms = Terms()
-        self.nonlinear = Nonlinear()
-        self.objective = objective
-        self.constraints: list[Any] = []
-        self.lower: list[float] = []
-        self.upper: list[float] = []
-        self.constants = [0.0 if objective is None else self._add_objective(objective)]
-        self.ends = [len(self.terms.variables)]  # where each expression's terms end
-
-    def _add_objective(self, objective: Any) -> float:
-        try:
-            is_template = templates.is_template(objective)
-            expression = templates.expanded_objective(objective) if is_template else objective.expr
-            found = self._read(expression)
-        except (NonlinearTerm, *EVALUATION_ERRORS) as error:
-            raise _located(error, f"objective {objective.name!r}") from None
-        if isinstance(found, Form):
-            self.nonlinear.set_objective(objective, found)
-            return 0.0
-        return found
-
-    def _read(self, expression: Any) -> float | Form:
-        """Add the terms of a linear expression and return its constant, or else return a form."""
-        terms, start = self.terms, len(self.terms.variables)
-        constant = terms.add(expression)
-        if not terms.curved:
-            return constant
-        form = self.nonlinear.reader.form(terms, start, constant)
-        if not form.is_affine:
-            return form
-        constant = form.affine.pop(ONE, 0.0)
-        terms.variables += map(self.nonlinear.reader.variables.__getitem__, form.affine)
-        terms.coefficients.extend(form.affine.values())
-        return constant
-
-    def add_constraints(self, model: Any) -> None:
-        expander, has_cones = templates.ConstraintExpander(), is_kernel(model)
-        for constraint in model.component_data_objects(Constraint, active=True, descend_into=True):
-            try:
-                if templates.is_template(constraint):
-                    self._add_constraint(constraint, *expander.sides(constraint))
-                elif has_cones and (recipe := kernel_cones.recipe(constraint)):
-                    self.nonlinear.add_cone(constraint, *recipe)
-                else:
-                    self._add_constraint(constraint, *constraint.to_bounded_expression())
-            except (NonlinearTerm, *EVALUATION_ERRORS) as error:
-                raise _located(error, f"constraint {constraint.name!r}") from None
-
-    def _add_constraint(self, constraint: Any, lower: Any, body: Any, upper: Any) -> None:
-        lower = -math.inf if lower is None else number(lower)
-        upper = math.inf if upper is None else number(upper)
-        if lower == -math.inf and upper == math.inf:
-            return
-        if not (lower < math.inf and upper > -math.inf):
-            raise ValueError(f"its limits are {lower} and {upper}")
-        found = self._read(body)
-        if isinstance(found, Form):
-            self.nonlinear.add_constraint(constraint, lower, found, upper)
-            return
-        self.constants.append(found)
-        self.ends.append(len(self.terms.variables))
-        self.constraints.append(constraint)
-        self.lower.append(lower)
-        self.upper.append(upper)
-
-    def check_numbers(self, coefficients: NDArray[np.float64]) -> None:
-        if not (finite := np.isfinite(coefficients)).all():
-            term = int(np.argmin(finite))
-            place = self._place(int(np.searchsorted(self.ends, term, side="right")))
-            variable = self.terms.variables[term].name
-            raise ValueError(f"the coefficient of {variable!r} in {place} is {coefficients[term]}")
-        if not (finite := np.isfinite(self.constants)).all():
-            row = int(np.argmin(finite))
-            raise ValueError(f"the constant term of {self._place(row)} is {self.constants[row]}")
-
-    def limits(self) -> NDArray[np.float64]:
-        """The lower and the upper limits of the rows, once the constants have moved there."""
-        constants = np.array(self.constants[1:])
-        limits = np.array([self.lower, self.upper]) - constants
-        limits[np.abs(limits) <= ROUNDING * np.abs(constants)] = 0
-        return limits
-
-    def _place(self, row: int) -> str:
-        if row == 0:
-            return f"objective {self.objective.name!r}"
-        return f"constraint {self.constraints[row - 1].name!r}"
-
-
-def _located(error: Exception, place: str) -> Exception:
-    if not isinstance(error, NonlinearTerm):
-        return ValueError(f"{place} cannot be evaluated: {error}")
-    text = str(error.args[0])
-    if len(text) > EXPRESSION_SHOWN:
-        text = text[:EXPRESSION_SHOWN] + "..."
-    return NotConicError(
-        f"{place} is nonlinear, and neither quadratic nor a norm, so it has no conic form: {text}",
-        is_smooth=True,
-    )

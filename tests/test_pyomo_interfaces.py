@@ -58,13 +58,13 @@ def opt():
 @pytest.fixture
 def options_seen(monkeypatch):
     """The options that reach the core, one dictionary for each solve."""
-    seen, solve = [], hsd_core.solve
+    seen, solve = [], hsd_core.Solver.solve
 
-    def recording(problem, **options):
+    def recording(solver, problem, **options):
         seen.append({name: value for name, value in options.items() if name != "verbose"})
-        return solve(problem, **options)
+        return solve(solver, problem, **options)
 
-    monkeypatch.setattr(hsd_core, "solve", recording)
+    monkeypatch.setattr(hsd_core.Solver, "solve", recording)
     return seen
 
 
@@ -221,13 +221,14 @@ def test_limits_hold_for_one_call(opt, m, keywords, condition):
     "status", ["inaccurate", "iteration_limit", "time_limit", "interrupted", "numerical_error"]
 )
 def test_best_point_is_never_optimal_and_loads_only_if_feasible(opt, monkeypatch, status, feasible):
-    solve = hsd_core.solve
+    solve = hsd_core.Solver.solve
     errors = hsd_core.Errors(primal=0.0 if feasible else 1e-3, dual=0.1, gap=0.1)
 
-    def stopping_early(problem, **options):
-        return replace(solve(problem, **options), status=hsd_core.Status(status), errors=errors)
+    def stopping_early(solver, problem, **options):
+        result = solve(solver, problem, **options)
+        return replace(result, status=hsd_core.Status(status), errors=errors)
 
-    monkeypatch.setattr(hsd_core, "solve", stopping_early)
+    monkeypatch.setattr(hsd_core.Solver, "solve", stopping_early)
     m = workshop()
     results = opt.solve(m)
     assert not pyo.check_optimal_termination(results)
@@ -288,7 +289,7 @@ def test_log_goes_only_where_it_is_asked_for(opt, m, tmp_path, capsys):
     assert capsys.readouterr().out == ""
     lines = (tmp_path / "run.log").read_text().splitlines()
     assert len(lines) > 0
-    opt.solve(m, tee=True, options={"verbose": True})
+    opt.solve(m, tee=True, options={"verbose": True}, warmstart=False)
     assert len(capsys.readouterr().out.splitlines()) == len(lines)
 
     first, second = io.StringIO(), io.StringIO()
