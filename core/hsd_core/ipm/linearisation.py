@@ -108,6 +108,10 @@ def _regularise_columns(at: Linearisation, embedding: Embedding, least: double) 
         curvature[j] += extra
         at.proximal[j], at.pull[j] = extra, extra * values[j]
         at.gauge[j] = at.linear[j] - extra * values[j]
+    for k in range(at.kkt.elimination.count):  # whose solve counts on P alone
+        j = embedding.slack_count + at.kkt.elimination.columns[k]
+        curvature[j] = at.proximal[j] = at.pull[j] = 0
+        at.gauge[j] = at.linear[j]
 
 
 @cfunc

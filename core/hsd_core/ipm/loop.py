@@ -29,7 +29,8 @@ def iterate(
         return outcome
     residuals = Residuals(embedding)
     newton = NewtonSystem(point, residuals, kkt, monitor.accuracy)
-    stepper = Stepper(newton, split=not cautious)
+    # Eliminated columns are all in P, where unequal steps would leave a dual residual.
+    stepper = Stepper(newton, split=not (cautious or kkt.elimination.count))
     ladder = Ladder(kkt)
     cleaner = RayCleaner(model, kkt)
 
