@@ -1,7 +1,7 @@
 """Columns that a row determines: singletons, doubleton equations and implied-free columns."""
 
 import cython
-from cython import NULL, address, bint, cfunc, double, exceptval, nogil
+from cython import NULL, address, bint, cfunc, exceptval, nogil
 
 from cython.cimports.hsd_core.presolve.columns import (
     blocking_entry,
@@ -17,7 +17,6 @@ from cython.cimports.hsd_core.presolve.common import (
     STALE,
     SUBSTITUTION,
     UPPER,
-    Bundle,
     Entry,
     Fallible,
     Interval,
@@ -28,6 +27,7 @@ from cython.cimports.hsd_core.presolve.common import (
     without,
 )
 from cython.cimports.hsd_core.presolve.journal import record
+from cython.cimports.hsd_core.presolve.pivots import is_large, is_sparse, is_stable, largest_entry
 from cython.cimports.hsd_core.presolve.rows import bound_by_row
 from cython.cimports.hsd_core.presolve.workspace import (
     Workspace,
@@ -40,23 +40,6 @@ from cython.cimports.hsd_core.presolve.workspace import (
 )
 from cython.cimports.libc.math import INFINITY, fabs
 
-# The smallest pivot, beside the largest entry of its row or column.
-PIVOT_THRESHOLD = cython.declare(double, 1e-2)
-# The most that a substitution may add to an entry, a cost or a limit. The data are near 1, and
-# what is added may have to cancel again to 1e-8.
-MAX_ENTRY = cython.declare(double, 1e3)
-MAX_COST = cython.declare(double, 1e4)
-MAX_SHIFT = cython.declare(double, 1e6)
-# These three left the least factorisation work on Netlib and other public models. A substitution
-# may add so many entries to A, make a column so long, and change a block of so many entries.
-MAX_FILL = cython.declare(cython.int, 3)
-MAX_GROWN_COLUMN = cython.declare(cython.int, 32)
-MAX_BLOCK = cython.declare(cython.int, 48)
-# The entries that an equation may add to short cones, if it is its column's only one. On CBLIB
-# the factor shrinks up to this many, because a system without equations is definite.
-MAX_CONE_FILL = cython.declare(cython.int, 48)
-# A model is tall if it has this many rows for each column.
-TALL = cython.declare(double, 1.5)
 # A longer row that has changed is not used again until the next sweep, which keeps work linear.
 MAX_STALE_ROW = cython.declare(cython.int, 24)
 # A longer column is not tested for implied bounds, as it would rarely pass the fill limits.
@@ -99,7 +82,7 @@ def _doubleton(work: Workspace, i: cython.int, p: cython.int) -> bint:
     """Pass the bounds of the row's column p to the other, which leaves it free to substitute."""
     gone, kept = work.rows[i].entries[p], work.rows[i].entries[1 - p]
     j, pivot = gone.index, Entry(i, p, gone.value)
-    if is_curved(work, j) or not (_is_sparse(work, j, i) and _is_stable(work, j, pivot)):
+    if is_curved(work, j) or not (is_sparse(work, j, i) and is_stable(work, j, pivot)):
         return False
     if not bound_by_row(work, i, kept, times(work.bounds[j], gone.value)):
         return False
@@ -131,7 +114,7 @@ def _singleton(work: Workspace, j: cython.int) -> Fallible:
     if in_cone(work, i) or not _is_fresh(work, i):
         return 0
     if cost == 0 or work.limits[i].lower == work.limits[i].upper:
-        if (cost == 0 or _is_stable(work, j, entry)) and applies(work, SLACK_COLUMN):
+        if (cost == 0 or is_stable(work, j, entry)) and applies(work, SLACK_COLUMN):
             _absorb_slack(work, j, work.bounds[j])
         return 0
     # If the row stops the column before its own bound does, the row is tight.
@@ -139,7 +122,7 @@ def _singleton(work: Workspace, j: cython.int) -> Fallible:
     if (
         blocking_entry(work, j, side) == 0
         and _is_implied(work, j, side, False)
-        and _is_stable(work, j, entry)
+        and is_stable(work, j, entry)
         and _is_implied(work, j, side, True)
         and applies(work, FREE_SINGLETON)
     ):
@@ -198,8 +181,8 @@ def _implied_free(work: Workspace, j: cython.int) -> Fallible:
         _is_implied(work, j, LOWER, False)
         and _is_implied(work, j, UPPER, False)
         and _is_fresh(work, pivot.index)
-        and _is_sparse(work, j, pivot.index)
-        and _is_stable(work, j, pivot)
+        and is_sparse(work, j, pivot.index)
+        and is_stable(work, j, pivot)
         and _is_implied(work, j, LOWER, True)
         and _is_implied(work, j, UPPER, True)
         and applies(work, SUBSTITUTION)
@@ -222,7 +205,7 @@ def _shortest_equation(work: Workspace, j: cython.int) -> cython.int:
             work.limits[i].lower == work.limits[i].upper
             and not in_cone(work, i)
             and (best < 0 or work.rows[i].size < work.rows[column.entries[best].index].size)
-            and fabs(column.entries[p].value) >= PIVOT_THRESHOLD * work.activity[i].largest
+            and is_large(column.entries[p].value, work.activity[i].largest)
         ):
             best = p
     return best
@@ -266,7 +249,7 @@ def _is_implied(work: Workspace, j: cython.int, side: cython.int, exact: bint) -
         if not is_rounding(sign * (value * bound + rest - limit), reach.terms + fabs(limit)):
             continue
         # The row's error would reach the column's other rows divided by this entry.
-        if fabs(value) < PIVOT_THRESHOLD * _largest_entry(work, j):
+        if not is_large(value, largest_entry(work, j)):
             continue
         if not exact or work.matrix.work > work.budget:
             return not exact
@@ -277,109 +260,6 @@ def _is_implied(work: Workspace, j: cython.int, side: cython.int, exact: bint) -
         if reach.unbounded == 0 and is_rounding(excess, reach.terms + fabs(limit)):
             return True
     return False
-
-
-@cfunc
-@nogil
-@exceptval(check=False)
-def _largest_entry(work: Workspace, j: cython.int) -> double:
-    largest = 0.0
-    for p in range(work.columns[j].size):
-        largest = max(largest, fabs(work.columns[j].entries[p].value))
-    return largest
-
-
-@cfunc
-@nogil
-@exceptval(check=False)
-def _is_stable(work: Workspace, j: cython.int, pivot: Entry) -> bint:
-    """Whether solving the pivot's row, which is fresh, for column j keeps all numbers moderate."""
-    i, size = pivot.index, fabs(pivot.value)
-    in_row, in_column = work.activity[i].largest, _largest_entry(work, j)
-    lower, upper = fabs(work.limits[i].lower), fabs(work.limits[i].upper)
-    limit = max(lower if lower < INFINITY else 0.0, upper if upper < INFINITY else 0.0)
-    return (
-        size >= PIVOT_THRESHOLD * in_row
-        and in_row * in_column <= MAX_ENTRY * size
-        and in_row * fabs(work.cost[j]) <= MAX_COST * size
-        and limit * max(in_column, fabs(work.cost[j])) <= MAX_SHIFT * size
-    )
-
-
-@cfunc
-@nogil
-@exceptval(check=False)
-def _is_sparse(work: Workspace, j: cython.int, i: cython.int) -> bint:
-    """Whether adding row i to the other rows of column j is within the fill and work limits.
-
-    With one other row, the two merge, and the factor of AA' need not grow. In the same way a
-    doubleton merges two columns, which cannot hurt a tall model, where A'A is what is factored.
-    """
-    row, others = work.rows[i], work.columns[j].size - 1
-    if work.matrix.work > work.budget:
-        return False
-    if work.bundles != NULL and _is_bundled(work, j):
-        return _is_sparse_in_cones(work, j, i)
-    if others <= 1 or (row.size == 2 and work.rows_left > TALL * work.columns_left):
-        return True
-    if row.size > 2 and row.size - 1 > MAX_BLOCK // others:
-        return False
-    fill = -others - row.size
-    for p in range(row.size):
-        k = row.entries[p].index
-        if k != j:
-            gain = others + 1 - work.matrix.shared_rows(j, k)
-            fill += gain
-            if fill > MAX_FILL or (gain > 1 and work.columns[k].size - 1 + gain > MAX_GROWN_COLUMN):
-                return False
-    return True
-
-
-@cfunc
-@nogil
-@exceptval(check=False)
-def _is_bundled(work: Workspace, j: cython.int) -> bint:
-    """Whether the column is in a short or a semidefinite cone."""
-    column, p = work.columns[j], 0
-    while p < column.size and work.bundles[column.entries[p].index].size == 1:
-        p += 1
-    work.matrix.work += p
-    return p < column.size
-
-
-@cfunc
-@nogil
-@exceptval(check=False)
-def _is_sparse_in_cones(work: Workspace, j: cython.int, i: cython.int) -> bint:
-    """The fill of the Newton system. A semidefinite cone takes none: it relies on its pattern."""
-    row, column = work.rows[i], work.columns[j]
-    fill, allowed = -row.size, MAX_CONE_FILL
-    for p in range(column.size):
-        target = column.entries[p].index
-        bundle = work.bundles[target]
-        if bundle.size == 0:
-            return False
-        if target == i or _has_column(work, Bundle(bundle.first, target - bundle.first), j):
-            continue
-        if not in_cone(work, target) and work.limits[target].lower == work.limits[target].upper:
-            allowed = MAX_FILL
-        fill -= bundle.size
-        for q in range(row.size):
-            if not _has_column(work, bundle, row.entries[q].index):
-                fill += bundle.size
-                if fill > allowed:
-                    return False
-    return fill <= allowed
-
-
-@cfunc
-@nogil
-@exceptval(check=False)
-def _has_column(work: Workspace, bundle: Bundle, j: cython.int) -> bint:
-    i, end = bundle.first, bundle.first + bundle.size
-    while i < end and work.matrix.find(i, j) < 0:
-        i += 1
-    return i < end
 
 
 @cfunc
