@@ -47,10 +47,10 @@ class Immediate(Executor):
     def __init__(self):
         self.threads = set()
 
-    def submit(self, function, problem, options):
+    def submit(self, function, problem, options, stop):
         self.threads.add(options["threads"])
         future = Future()
-        future.set_result(function(problem, options))
+        future.set_result(function(problem, options, stop))
         return future
 
 

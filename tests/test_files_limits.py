@@ -28,6 +28,7 @@ for path in sys.argv[1:]:
 CBF_HEAD = b"VER\n3\nOBJSENSE\nMIN\n"
 
 
+@pytest.mark.capped
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
 def test_the_real_limits_under_a_cap_on_memory(tmp_path):
     many = "more than the limit of 50000000"

@@ -43,6 +43,7 @@ def test_an_unknown_option_suggests_the_nearest(typed, meant):
         ("max_iterations", ValueError, [-1]),
         ("max_iterations", TypeError, [2.5, True, "3", np.inf]),
         ("time_limit", ValueError, [-1, np.nan]),
+        ("memory_limit", ValueError, [0, np.nan]),
         ("threads", ValueError, [0]),
         ("presolve", TypeError, ["off", None, 2]),
         ("verbose", TypeError, ["yes"]),

@@ -1,7 +1,7 @@
 """Many solves at once, on the workers of an executor."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Iterable, Iterator, Sized
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import closing, suppress
 from numbers import Integral
@@ -15,9 +15,9 @@ from hsd_core.linalg.team import available_threads
 from hsd_core.options import Options, parse_options
 from hsd_core.problem import Problem
 from hsd_core.progress_bar import ProgressBar
-from hsd_core.result import Progress, Result
+from hsd_core.result import Result
 from hsd_core.smooth.problem import SmoothProblem
-from hsd_core.solver import solve
+from hsd_core.solver import solve_with
 
 # One problem is being solved and one waits, so that a worker never waits for the caller.
 PROBLEMS_PER_WORKER = 2
@@ -99,8 +99,6 @@ class _Batch:
         self._suspects: deque[_Job] = deque()  # under way when a worker died
         self._is_read = False
         self._stop = Event()
-        if workers.share_memory:
-            options["callback"] = _stopping(self._stop, options.get("callback"))
 
     def run(
         self, problems: Iterator[Problem | SmoothProblem], total: int | None
@@ -143,8 +141,10 @@ class _Batch:
                 yield _Job(len(self._entries) - 1, problem)
 
     def _submit(self, job: _Job) -> None:
+        """Only the main thread sees Ctrl-C, so the others hear of it through an event."""
+        stop = self._stop if self._workers.share_memory else None
         try:
-            future = self._workers.executor.submit(_solve, job.problem, self._options)
+            future = self._workers.executor.submit(_solve, job.problem, self._options, stop)
         except Exception as error:
             self._fail(job, error)
         else:
@@ -215,13 +215,6 @@ class _Batch:
             self._collect()
 
 
-def _solve(problem: Problem | SmoothProblem, options: dict[str, Any]) -> Result:
+def _solve(problem: Problem | SmoothProblem, options: dict[str, Any], stop: Event | None) -> Result:
     """The options travel as one value, since some executors keep keywords for themselves."""
-    return solve(problem, **options)
-
-
-def _stopping(
-    stop: Event, callback: Callable[[Progress], object] | None
-) -> Callable[[Progress], object]:
-    """Only the main thread sees Ctrl-C, so the others hear of it through the callback."""
-    return lambda step: (callback is not None and callback(step)) or stop.is_set()
+    return solve_with(problem, options, cancel=stop)

@@ -18,6 +18,7 @@ class Options:
     tolerance: float = 1e-8
     max_iterations: int | None = None
     time_limit: float | None = None
+    memory_limit: float | None = None
     threads: int | None = None
     presolve: bool = True
     verbose: bool | TextIO = False
@@ -101,6 +102,13 @@ RULES = {
         "a number of seconds, 0 or more",
         float,
         lambda value: value >= 0,
+        optional=True,
+    ),
+    "memory_limit": Rule(
+        "refuse a problem whose factor needs more than this many bytes",
+        "a number of bytes, above 0",
+        float,
+        lambda value: value > 0,
         optional=True,
     ),
     "threads": Rule(

@@ -1,6 +1,7 @@
 """The state of one call of `solve`: its clock, iteration count, limits and watchers."""
 
 from collections.abc import Callable
+from threading import Event
 from time import perf_counter
 from typing import Any
 
@@ -12,14 +13,21 @@ from hsd_core.result import Progress, Status
 PHASES = ("presolve", "analyse", "iterate", "verify")
 
 
+class Stopped(KeyboardInterrupt):
+    """Carries the status of a limit out of a kernel. Algorithms answer it as they do Ctrl-C."""
+
+
 class Run:
     """`sign` turns an objective of the minimisation into the caller's.
 
     `polish`, if set, gets each verified optimum. It returns a better one, or an inaccurate
     outcome to ask for another iteration. `reuse` is what earlier solves have left, if any.
+    Another thread can end the solve by setting `cancel`.
     """
 
-    def __init__(self, options: Options, sign: float, reuse: Any = None) -> None:
+    def __init__(
+        self, options: Options, sign: float, reuse: Any = None, cancel: Event | None = None
+    ) -> None:
         self.reuse = reuse
         self.options = options
         self.sign = sign
@@ -32,7 +40,7 @@ class Run:
         self.polish: Callable[[Outcome], Outcome] | None = None
         most, usual = options.max_iterations, ALGORITHMS[options.algorithm].max_iterations
         self.max_iterations = usual if most is None else most
-        self._stop_requested = False
+        self._stop_requested, self._cancel = False, cancel
         self._started = self._switched = perf_counter()
         self._phases = [PHASES[0]]
 
@@ -56,11 +64,22 @@ class Run:
     def must_stop(self) -> Status | None:
         """The limits that also hold for work that is not counted in iterations."""
         options = self.options
-        if self._stop_requested:
+        if self._stop_requested or (self._cancel is not None and self._cancel.is_set()):
             return Status.INTERRUPTED
         if options.time_limit is not None and self.seconds() >= options.time_limit:
             return Status.TIME_LIMIT
         return None
+
+    def check(self) -> None:
+        if (status := self.must_stop()) is not None:
+            raise Stopped(status)
+
+    def wind_up(self) -> Status:
+        """After a `KeyboardInterrupt`: start no more work, and say what has ended the solve."""
+        self.polish = None
+        status = self.must_stop() or Status.INTERRUPTED
+        self._stop_requested = status is Status.INTERRUPTED
+        return status
 
     def limit_reached(self) -> Status | None:
         is_spent = self.iterations >= self.max_iterations

@@ -1,18 +1,32 @@
 """The entry point: from a `Problem` and options to a `Result`."""
 
+from __future__ import annotations
+
 from functools import cache
 from importlib import import_module
-from typing import Any
+from threading import Event
+from typing import TYPE_CHECKING, Any
 
+from hsd_core import capacity
+from hsd_core.judge import Judge
 from hsd_core.model import model_of
 from hsd_core.options import ALGORITHMS, Options, parse_options
 from hsd_core.outcome import Outcome
+from hsd_core.presolve.scaling import Scaling
 from hsd_core.problem import Problem
 from hsd_core.result import Errors, Result, Status
 from hsd_core.reuse import Reuse
 from hsd_core.run import Run
-from hsd_core.smooth.problem import SmoothProblem
+from hsd_core.stopping import Watch
+from hsd_core.verify import Verifier
 
+if TYPE_CHECKING:
+    from hsd_core.smooth.problem import SmoothProblem
+
+# Kernels take the GIL this often to look for a reason to stop. They may wait 5 ms for it.
+LOOK_SECONDS = 0.1
+# What the matrices and vectors of an iteration take for each row of a semidefinite cone.
+SEMIDEFINITE_ROW_BYTES = 500
 MESSAGES = {
     Status.OPTIMAL: "the point and its duals are verified",
     Status.INFEASIBLE: "a verified certificate shows that no point meets the constraints",
@@ -32,10 +46,10 @@ def solve(problem: Problem | SmoothProblem, **options: Any) -> Result:
     """Solve a problem, and verify the verdict on its own data.
 
     The options are `algorithm`, `finish`, `tolerance`, `max_iterations`, `time_limit`,
-    `threads`, `presolve`, `verbose`, `callback`, `record`, `start`, `primal_start` and
-    `dual_start`, and for the smooth method `theta`, `beta` and `tau`.
+    `memory_limit`, `threads`, `presolve`, `verbose`, `callback`, `record`, `start`, `primal_start`
+    and `dual_start`, and for the smooth method `theta`, `beta` and `tau`.
     """
-    return _solve(problem, options, None)
+    return solve_with(problem, options)
 
 
 class Solver:
@@ -57,7 +71,7 @@ class Solver:
         except IndexError:
             reuse = Reuse()
         try:
-            return _solve(problem, self._options | options, reuse)
+            return solve_with(problem, self._options | options, reuse)
         finally:
             self._idle.append(reuse)
 
@@ -66,37 +80,37 @@ class Solver:
         return {"_options": self._options, "_idle": []}
 
 
-def _solve(
-    problem: Problem | SmoothProblem, options: dict[str, Any], reuse: Reuse | None
+def solve_with(
+    problem: Problem | SmoothProblem,
+    options: dict[str, Any],
+    reuse: Reuse | None = None,
+    cancel: Event | None = None,
 ) -> Result:
-    if isinstance(problem, SmoothProblem):
-        return _solve_smooth(problem, options)
-    if not isinstance(problem, Problem):
-        raise TypeError(f"solve takes a Problem, not {type(problem).__name__}")
-    run = Run(parse_options(options), sign=-1.0 if problem.maximize else 1.0, reuse=reuse)
-    _check_fit(problem, run.options)
-    run.log.problem(problem)
-    model = model_of(problem)
-    outcome = _crossed_limits(problem, model) or _dispatch(model, run)
-    result = _result(outcome, run)
+    """`solve`, with the further arguments of `Run`."""
+    if isinstance(problem, Problem):
+        linear, parsed = problem, parse_options(options)
+    else:
+        linear, parsed = _smooth_parts(problem, options)
+    run = Run(parsed, -1.0 if linear.maximize else 1.0, reuse, cancel)
+    _check_fit(linear, parsed)
+    run.log.problem(linear)
+    model = model_of(linear)
+    result = _result(_crossed_limits(linear, model) or _within_limits(problem, model, run), run)
     run.log.summary(result)
     return result
 
 
-def _solve_smooth(problem: SmoothProblem, options: dict[str, Any]) -> Result:
-    from hsd_core.smooth.driver import solve_smooth
+def _smooth_parts(problem: object, options: dict[str, Any]) -> tuple[Problem, Options]:
+    from hsd_core.smooth.problem import SmoothProblem
 
-    linear, parsed = problem._linear, parse_options({"algorithm": "smooth"} | options)
+    if not isinstance(problem, SmoothProblem):
+        raise TypeError(f"solve takes a Problem, not {type(problem).__name__}")
+    parsed = parse_options({"algorithm": "smooth"} | options)
     if parsed.algorithm != "smooth":
         raise ValueError(
             f"algorithm={parsed.algorithm!r} cannot solve a smooth nonlinear problem: use 'smooth'"
         )
-    run = Run(parsed, sign=-1.0 if linear.maximize else 1.0)
-    _check_fit(linear, parsed)
-    run.log.problem(linear)
-    result = _result(_crossed_limits(linear, model_of(linear)) or solve_smooth(problem, run), run)
-    run.log.summary(result)
-    return result
+    return problem._linear, parsed
 
 
 def require_linear(problem: Problem, what: str) -> None:
@@ -123,7 +137,34 @@ def _check_length(name: str, vector: Any, size: int, things: str) -> None:
         )
 
 
-def _dispatch(model: Any, run: Run) -> Outcome:
+def _within_limits(problem: Problem | SmoothProblem, model: Any, run: Run) -> Outcome:
+    """Run the algorithm, with the limits on time and memory in force inside its kernels."""
+    token = capacity.LIMIT.set(run.options.memory_limit)
+    try:
+        if model.cones is not None and model.cones.semidefinite:
+            rows = sum(n * (n + 1) // 2 for n in model.cones.semidefinite)
+            capacity.require(SEMIDEFINITE_ROW_BYTES * rows, "the semidefinite cones")
+        with Watch(run.check, LOOK_SECONDS):
+            outcome = _dispatch(problem, model, run)
+    except KeyboardInterrupt:  # before the algorithm had a point
+        if not isinstance(problem, Problem):
+            raise  # the origin may lie outside the domain of its functions
+        outcome = _origin(model, run)
+    finally:
+        capacity.LIMIT.reset(token)
+    is_cut_short = outcome.status is Status.INTERRUPTED
+    return outcome._replace(status=run.wind_up()) if is_cut_short else outcome
+
+
+def _origin(model: Any, run: Run) -> Outcome:
+    run.wind_up()
+    judge = Judge(Verifier(model, Scaling(model), run.options.tolerance), [], model, 1.0, run)
+    return judge.point(*judge.origin())._replace(status=Status.INTERRUPTED)
+
+
+def _dispatch(problem: Problem | SmoothProblem, model: Any, run: Run) -> Outcome:
+    if not isinstance(problem, Problem):
+        return _module(ALGORITHMS["smooth"].module).solve_smooth(problem, run)
     algorithm, finish = ALGORITHMS[run.options.algorithm], run.options.finish
     solve_model = _module(algorithm.module).solve_model
     if finish == algorithm.finishes[0]:

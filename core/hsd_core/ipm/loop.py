@@ -14,6 +14,7 @@ from hsd_core.ipm.warm import warm_point
 from hsd_core.linalg.kkt import KKT
 from hsd_core.model import Model
 from hsd_core.outcome import Outcome
+from hsd_core.stopping import raise_if_stopped
 
 
 def iterate(
@@ -25,6 +26,7 @@ def iterate(
     """
     embedding = Embedding(model, cones)
     point = (guess and warm_point(embedding, *guess)) or starting_point(embedding, kkt)
+    raise_if_stopped(0)
     if point.clash is not None and (outcome := monitor.assess_clash(point.clash)):
         return outcome
     residuals = Residuals(embedding)
@@ -40,6 +42,7 @@ def iterate(
             return outcome
         newton.accuracy = monitor.accuracy
         usable = stepper.find_step(ladder.regularisation) and ladder.accepts(newton.error)
+        raise_if_stopped(0)  # the step may be unfinished
         if (rays := newton.rays()) and (outcome := monitor.assess_rays(rays, point.tau, cleaner)):
             return outcome
         if usable:

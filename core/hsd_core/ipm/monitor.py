@@ -83,6 +83,8 @@ class Monitor:
         return outcome._replace(suspect=self._judge.last_multipliers) if is_suspect else outcome
 
     def best_so_far(self, status: Status) -> Outcome:
+        if status is Status.INTERRUPTED:
+            self._run.wind_up()
         best = self._judge.point(*(self._best_pair or self._judge.origin()))
         if self._best_checked is not None and self._best_checked.error < best.error:
             best = self._best_checked

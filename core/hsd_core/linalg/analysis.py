@@ -13,6 +13,7 @@ from cython.cimports.hsd_core.linalg.tree import EliminationTree
 from cython.cimports.hsd_core.memory import int_array
 from cython.cimports.libc.string import memcmp
 
+from hsd_core.capacity import granted, require
 from hsd_core.linalg.flat import Flat
 from hsd_core.linalg.plan import choose_plan
 from hsd_core.linalg.supernodal import Supernodal
@@ -27,6 +28,9 @@ FLAT_CORE_SHARE = cython.declare(double, 0.2)
 WORK_PER_THREAD = cython.declare(double, 1e7)
 # BLAS does not start threads for panels with fewer entries than this.
 SERIAL_BLAS_ENTRIES = cython.declare(double, 4096)
+# For each entry of the factor, and of the precise factor.
+ENTRY_BYTES = cython.declare(double, 8)
+PRECISE_ENTRY_BYTES = cython.declare(double, 20)
 
 
 @cython.final
@@ -35,7 +39,8 @@ class Analysis:
     """The plan, the layout of the factor and its storage. It serves one system at a time.
 
     `flops` and `nonzeros` are those of the core, whose nodes are `last_nodes` in their order.
-    `products` and `entries` count the eliminated nodes too.
+    `products` and `entries` count the eliminated nodes too. `memory` is the bytes of the factor,
+    and a system for which that passes the limit is refused.
     """
 
     candidate = cython.declare(object, visibility="readonly")
@@ -45,6 +50,7 @@ class Analysis:
     products = cython.declare(double, visibility="readonly")
     entries = cython.declare(double, visibility="readonly")
     work = cython.declare(double, visibility="readonly")
+    memory: double
     pattern: Symmetric
     symbolic: Symbolic  # or None for the flat factorisation
     flat: Factorisation
@@ -60,6 +66,13 @@ class Analysis:
         self.last_nodes = plan.candidate.core[int_array(tree.order, tree.graph.size)]
         if matrix.blocks or not self.is_very_sparse():
             self.symbolic = Symbolic(tree)
+        stored = self.entries if self.symbolic is None else self.symbolic.value_count
+        self.memory = ENTRY_BYTES * stored
+        require(self.memory, "the factor of the Newton system")
+
+    def has_room_for_precise(self) -> bool:
+        both = self.memory + PRECISE_ENTRY_BYTES * self.entries
+        return granted(both) >= both
 
     def fits(self, matrix: Symmetric) -> bool:
         old, new = self.pattern, matrix

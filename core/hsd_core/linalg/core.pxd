@@ -1,6 +1,5 @@
 cimport cython
 
-from hsd_core.linalg.symbolic cimport Panel
 from hsd_core.memory cimport Arena
 from hsd_core.sparse cimport Sparse
 
@@ -24,6 +23,6 @@ cdef class Core:
 
     cdef void refresh(self, double* values) noexcept nogil
     cdef void set_diagonal(self, double* diagonal) noexcept nogil
-    cdef void assemble(self, Panel* panel, int* place, double* block) noexcept nogil
+    cdef Py_ssize_t assemble(self, int k, int* place, double* column) noexcept nogil
     cdef void condense(self, double* rhs, double* condensed) noexcept nogil
     cdef void expand(self, double* rhs, double* condensed, double* solution) noexcept nogil

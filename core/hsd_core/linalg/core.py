@@ -7,9 +7,9 @@ C - B' inv(D) B. For an LP that is the normal equations, on the rows or on the c
 from typing import Any
 
 import cython
-from cython import Py_ssize_t, cfunc, exceptval, nogil, p_double, p_int, pointer
+from cython import Py_ssize_t, cfunc, exceptval, nogil, p_double, p_int
 
-from cython.cimports.hsd_core.linalg.symbolic import Panel, Symbolic
+from cython.cimports.hsd_core.linalg.symbolic import Symbolic
 from cython.cimports.hsd_core.linalg.symmetric import Symmetric
 from cython.cimports.hsd_core.memory import Arena, ints_in
 from cython.cimports.hsd_core.sparse import Sparse
@@ -82,24 +82,25 @@ class Core:
     @cfunc
     @nogil
     @exceptval(check=False)
-    def assemble(self, panel: pointer[Panel], place: p_int, block: p_double) -> cython.void:
-        """Add a panel's part of the core to its block, in which row i lies at place[i]."""
+    def assemble(self, k: cython.int, place: p_int, column: p_double) -> Py_ssize_t:
+        """Add column k of the core, with row i at place[i], and count the products."""
         start, index, value = self.coupling.start, self.coupling.index, self.coupling.value
-        for j in range(panel.width):
-            k, column = panel.first + j, block + cython.cast(Py_ssize_t, j) * panel.height
-            pivot = self.diagonal[k]
-            for p in range(self.direct.start[k], self.direct.start[k + 1]):
-                column[place[self.direct.index[p]]] += self.direct.value[p]
-            for p in range(self.meeting_start[k], self.meeting_start[k + 1]):
-                line, entry = self.meeting_line[p], self.meeting_entry[p]
-                if line >= self.first_block:
-                    _subtract_block_column(self, line, entry, place, column)
-                    continue
-                ratio = value[entry] * self.inverse[line]
-                pivot -= ratio * value[entry]
-                for q in range(entry + 1, start[line + 1]):
-                    column[place[index[q]]] -= ratio * value[q]
-            column[j] += pivot
+        pivot = self.diagonal[k]
+        products: Py_ssize_t = 0
+        for p in range(self.direct.start[k], self.direct.start[k + 1]):
+            column[place[self.direct.index[p]]] += self.direct.value[p]
+        for p in range(self.meeting_start[k], self.meeting_start[k + 1]):
+            line, entry = self.meeting_line[p], self.meeting_entry[p]
+            products += start[line + 1] - entry
+            if line >= self.first_block:
+                _subtract_block_column(self, line, entry, place, column)
+                continue
+            ratio = value[entry] * self.inverse[line]
+            pivot -= ratio * value[entry]
+            for q in range(entry + 1, start[line + 1]):
+                column[place[index[q]]] -= ratio * value[q]
+        column[place[k]] += pivot
+        return products
 
     @cfunc
     @nogil

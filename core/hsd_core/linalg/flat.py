@@ -15,6 +15,7 @@ from cython.cimports.hsd_core.linalg.flat import Entry, Level, Product
 from cython.cimports.hsd_core.linalg.pattern import Pattern
 from cython.cimports.hsd_core.linalg.symmetric import Symmetric
 from cython.cimports.hsd_core.memory import Arena
+from cython.cimports.hsd_core.stopping import raise_if_stopped
 from cython.cimports.libc.math import copysign, fabs
 from cython.cimports.libc.string import memcpy, memset
 
@@ -65,6 +66,8 @@ class Flat(Factorisation):
     @cfunc
     @exceptval(-1, check=False)
     def compute(self, diagonal: p_double, shift: double) -> cython.int:
+        """It is chosen only for few products, so one poll is enough."""
+        raise_if_stopped(self.size + self.entry_count)
         replaced, done = 0, Level(0, 0, 0)
         self.first_replaced = -1
         with nogil:

@@ -21,6 +21,6 @@ cdef class Factor:
     cdef bint definite
     cdef double shift
     cdef int* finished
-    cdef int generation, next_task
+    cdef int generation, next_task, is_abandoned
 
     cdef int compute(self) except -1

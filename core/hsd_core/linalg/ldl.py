@@ -3,6 +3,8 @@
 Threads take tasks in order. A panel gathers its updates in a fixed order and waits for any
 source that is not finished, so neighbouring panels of a large supernode overlap like a
 pipeline, and the result has the same bits for any number of threads.
+
+Only the thread of the solve hears of a reason to stop. It tells the others by `is_abandoned`.
 """
 
 from __future__ import annotations
@@ -35,6 +37,7 @@ from cython.cimports.hsd_core.linalg.dense import (
 from cython.cimports.hsd_core.linalg.schedule import Schedule
 from cython.cimports.hsd_core.linalg.symbolic import Panel, Symbolic, Update
 from cython.cimports.hsd_core.memory import Arena, doubles_in
+from cython.cimports.hsd_core.stopping import raise_if_stopped, should_stop
 from cython.cimports.libc.math import fabs
 from cython.cimports.libc.string import memset
 
@@ -44,6 +47,9 @@ STRIP_ROWS = cython.declare(cython.int, 512)
 BLAS_DEPTH = cython.declare(cython.int, 3)
 BLAS_COLUMNS = cython.declare(cython.int, 2)
 BLAS_PRODUCTS = cython.declare(double, 600)
+# A worker asks whether to go on after this many products. One turn of a wait counts as some.
+POLL_PRODUCTS = cython.declare(double, 1e5)
+WAIT_PRODUCTS = cython.declare(double, 1e3)
 
 
 @cython.final
@@ -76,34 +82,38 @@ class Factor:
             self.signs[k] = -1.0 if self.core.diagonal[k] < 0 else 1.0
             self.definite = self.definite and self.signs[k] == self.signs[0]
         self.generation += 1
-        self.next_task = 0
-        return sum(self.team.run(_work, self.workers, self))
+        self.next_task = self.is_abandoned = 0
+        try:
+            replaced = sum(self.team.run(_work, self.workers, self))
+        finally:
+            publish(address(self.is_abandoned), 1)  # Ctrl-C may leave the other threads at work
+        raise_if_stopped(0)
+        return replaced
 
 
 def _work(worker: _Worker, factor: Factor) -> int:
     worker.replaced, worker.block.shift = 0, factor.shift
     with nogil:
-        task = take_next(address(factor.next_task))
-        while task < factor.schedule.task_count:
-            for t in range(factor.schedule.begin[task], factor.schedule.end[task]):
-                worker.factor_panel(factor, t)
-            task = take_next(address(factor.next_task))
+        worker.take_tasks(factor)
     return worker.replaced
 
 
 @cython.final
 @cython.cclass
 class _Worker:
-    """The work arrays of one thread, and the panel that it is filling."""
+    """The work arrays of one thread, and the panel that it is filling.
+
+    A method that returns a truth value returns False once the factorisation is abandoned.
+    """
 
     arena: Arena
     block: Block
-    first: cython.int  # the panel's first column
     place: p_int  # where each row of the core lies in the panel
     positions: p_int  # where each row of the current update lies in the panel
     scaled: p_double
     strip: p_double
     replaced: cython.int
+    products: double  # since the last poll
 
     def __init__(self, symbolic: Symbolic) -> None:
         self.arena = Arena()
@@ -116,22 +126,62 @@ class _Worker:
     @cfunc
     @nogil
     @exceptval(check=False)
-    def factor_panel(self, factor: Factor, t: cython.int) -> cython.void:
-        self.open_panel(factor, factor.symbolic.panels + t)
-        for u in range(factor.symbolic.update_start[t], factor.symbolic.update_start[t + 1]):
-            update = factor.symbolic.updates + u
-            while observe(factor.finished + update.source) != factor.generation:
-                yield_processor()
-            self.apply(factor, update)
-        self.replaced += factor_block(address(self.block), 0, self.block.width, self.scaled)
-        publish(factor.finished + t, factor.generation)
+    def take_tasks(self, factor: Factor) -> cython.void:
+        task = take_next(address(factor.next_task))
+        while task < factor.schedule.task_count:
+            for t in range(factor.schedule.begin[task], factor.schedule.end[task]):
+                if not self.factor_panel(factor, t):
+                    return
+            task = take_next(address(factor.next_task))
+        for task in range(factor.schedule.task_count):  # keep polling while others work
+            end = factor.schedule.end[task]
+            if end > 0 and not self.wait_for(factor, end - 1):
+                return
+
+    @cfunc
+    @cython.inline
+    @nogil
+    @exceptval(check=False)
+    def goes_on(self, factor: Factor, products: double) -> cython.bint:
+        self.products += products
+        if self.products < POLL_PRODUCTS:
+            return True
+        if should_stop(self.products):
+            publish(address(factor.is_abandoned), 1)
+        self.products = 0
+        return not observe(address(factor.is_abandoned))
+
+    @cfunc
+    @cython.inline
+    @nogil
+    @exceptval(check=False)
+    def wait_for(self, factor: Factor, t: cython.int) -> cython.bint:
+        while observe(factor.finished + t) != factor.generation:
+            if not self.goes_on(factor, WAIT_PRODUCTS):
+                return False
+            yield_processor()
+        return True
 
     @cfunc
     @nogil
     @exceptval(check=False)
-    def open_panel(self, factor: Factor, panel: pointer[Panel]) -> cython.void:
+    def factor_panel(self, factor: Factor, t: cython.int) -> cython.bint:
+        if not self.open_panel(factor, factor.symbolic.panels + t):
+            return False
+        for u in range(factor.symbolic.update_start[t], factor.symbolic.update_start[t + 1]):
+            update = factor.symbolic.updates + u
+            if not (self.wait_for(factor, update.source) and self.apply(factor, update)):
+                return False
+        self.replaced += factor_block(address(self.block), 0, self.block.width, self.scaled)
+        publish(factor.finished + t, factor.generation)
+        width: double = self.block.width
+        return self.goes_on(factor, self.block.height * width * width / 2)
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def open_panel(self, factor: Factor, panel: pointer[Panel]) -> cython.bint:
         block = address(self.block)
-        self.first = panel.first
         block.values = factor.values + panel.offset
         block.height, block.width = panel.height, panel.width
         block.pivots, block.signs = factor.pivots + panel.first, factor.signs + panel.first
@@ -139,14 +189,17 @@ class _Worker:
         for i in range(panel.height):
             self.place[panel.rows[i]] = i
         memset(block.values, 0, block.height * block.width * cython.sizeof(double))
-        factor.core.assemble(panel, self.place, block.values)
         for j in range(block.width):
-            block.sizes[j] = fabs(block.values[j * block.height + j])
+            column = block.values + j * block.height
+            if not self.goes_on(factor, factor.core.assemble(panel.first + j, self.place, column)):
+                return False
+            block.sizes[j] = fabs(column[j])
+        return True
 
     @cfunc
     @nogil
     @exceptval(check=False)
-    def apply(self, factor: Factor, update: pointer[Update]) -> cython.void:
+    def apply(self, factor: Factor, update: pointer[Update]) -> cython.bint:
         """Subtract L D L' of a source from the panel."""
         source = factor.symbolic.panels + update.source
         values = factor.values + source.offset + update.begin
@@ -163,6 +216,7 @@ class _Worker:
         else:
             scale_rows(columns, source.width, values, source.height, pivots, self.scaled)
             self.subtract_product(source, values, rows, columns)
+        return self.goes_on(factor, products)
 
     @cfunc
     @nogil

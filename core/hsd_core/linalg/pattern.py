@@ -7,6 +7,7 @@ from cython import cfunc, exceptval, nogil
 
 from cython.cimports.hsd_core.memory import Arena, ints_in
 from cython.cimports.hsd_core.sparse import Sparse
+from cython.cimports.hsd_core.stopping import raise_if_stopped
 
 NONE = cython.declare(cython.int, -1)
 
@@ -62,16 +63,18 @@ class Pattern:
 
 @cfunc
 @nogil
-@exceptval(check=False)
-def _count_entries(pattern: Pattern) -> cython.void:
+@exceptval(-1, check=False)
+def _count_entries(pattern: Pattern) -> cython.int:
     start, index = pattern.matrix.start, pattern.matrix.index
     parent, seen = pattern.parent, pattern.seen
     for k in range(pattern.size):
-        parent[k], seen[k] = NONE, k
+        parent[k], seen[k], length = NONE, k, 0
         for p in range(start[pattern.order[k]], start[pattern.order[k] + 1]):
             j = pattern.place[index[p]]
             while j < k and seen[j] != k:
                 parent[j] = k if parent[j] == NONE else parent[j]
                 pattern.below[j] += 1
                 seen[j] = k
-                j = parent[j]
+                j, length = parent[j], length + 1
+        raise_if_stopped(length)
+    return 0

@@ -8,19 +8,20 @@ are tried only while an ordering costs little beside the iterations that it may 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from hsd_core.capacity import granted
 from hsd_core.linalg.candidates import Candidate, eliminating
-from hsd_core.linalg.dissection import nested_dissection
+from hsd_core.linalg.dissection import dissection_work, nested_dissection
 from hsd_core.linalg.graph import MAX_EDGES, core_graph
 from hsd_core.linalg.minimum_degree import minimum_degree
 from hsd_core.linalg.tree import EliminationTree
+from hsd_core.stopping import raise_if_stopped
 
 # The work of one iteration for each entry of L, each product in the core, and each node of it.
 ENTRY_WORK = 250.0
 PRODUCT_WORK = 40.0
 NODE_WORK = 2000.0
-# The work of an ordering, for each edge and for each node of its graph.
+# The work of minimum degree, for each edge and for each node of its graph.
 DEGREE_EDGE_WORK, DEGREE_NODE_WORK = 3e3, 4e4
-DISSECTION_EDGE_WORK, DISSECTION_NODE_WORK = 5e3, 2.5e5
 # A trial must cost less than what it may save in this many iterations. A solve has about twenty,
 # but few trials win, and those save about half.
 CANDIDATE_ITERATIONS = 3.0
@@ -31,6 +32,8 @@ MIXED_PENALTY = 1.5
 FRAGILE_PENALTY = 2.5
 # A candidate that starts with this many times the work of the likeliest is not tried.
 LONG_ODDS = 2.5
+# The bytes of a graph and of its ordering, for each edge.
+EDGE_BYTES = 24
 
 
 class Plan(NamedTuple):
@@ -80,18 +83,21 @@ def _penalty(candidate: Candidate) -> float:
 
 
 def _plan(matrix: Any, candidate: Candidate, max_edges: int) -> Plan | None:
-    graph = core_graph(matrix, candidate.core, max_edges)
+    """None if the graph has too many edges, or its fill alone would not fit in memory."""
+    fitting = matrix.nonzeros + granted(EDGE_BYTES * candidate.products) / EDGE_BYTES
+    graph = core_graph(matrix, candidate.core, int(min(max_edges, fitting)))
     if graph is None:
         return None
-    return Plan(candidate, EliminationTree(graph, minimum_degree(graph)))
+    order = minimum_degree(graph)
+    raise_if_stopped(graph.edges)
+    return Plan(candidate, EliminationTree(graph, order))
 
 
 def _dissected(plan: Plan) -> Plan:
     """The better of a plan and its nested dissection, if that is worth finding."""
     graph = plan.tree.graph
-    cost = DISSECTION_EDGE_WORK * graph.edges + DISSECTION_NODE_WORK * graph.size
     has_fill = plan.tree.nonzeros > graph.edges + graph.size
-    if not has_fill or cost > DISSECTION_ITERATIONS * plan.tree.flops:
+    if not has_fill or dissection_work(graph) > DISSECTION_ITERATIONS * plan.tree.flops:
         return plan
     other = Plan(plan.candidate, EliminationTree(graph, nested_dissection(graph)))
     return other if other.work < plan.work else plan

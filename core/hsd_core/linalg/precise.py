@@ -19,6 +19,7 @@ from cython.cimports.hsd_core.linalg.twofold import (
     times,
     widened,
 )
+from cython.cimports.hsd_core.stopping import raise_if_stopped
 from cython.cimports.libc.math import copysign, fabs
 
 # Each pivot is moved away from zero by this share of its terms, which covers its rounding.
@@ -122,12 +123,12 @@ def _subtract_block(factor: PreciseFactor, node: cython.int, k: cython.int) -> c
 
 @cfunc
 @nogil
-@exceptval(check=False)
+@exceptval(-1, check=False)
 def _add_row(factor: PreciseFactor, k: cython.int, top: cython.int, entry: double) -> cython.bint:
     """Find row k of L and its pivot from its diagonal entry, and say whether that was lost."""
     x, rows, values = factor.work, factor.rows, factor.values
     pivot, x[k] = less_product(x[k], widened(entry), widened(-1)), widened(0)
-    size = fabs(pivot.high)
+    size, products = fabs(pivot.high), 0.0
     for at in range(top, factor.size):
         j = factor.pattern.row[at]
         known, x[j] = x[j], widened(0)
@@ -136,6 +137,7 @@ def _add_row(factor: PreciseFactor, k: cython.int, top: cython.int, entry: doubl
             x[rows[p]] = less_product(x[rows[p]], values[p], known)
         rows[last], values[last] = k, times(known, factor.inverse_pivots[j])
         factor.end[j] = last + 1
+        products += last + 1 - factor.start[j]
         pivot = less_product(pivot, values[last], known)
         size += fabs(values[last].high * known.high)
     pivot = less_product(pivot, widened(-PIVOT_SHIFT), widened(copysign(size, entry)))
@@ -143,4 +145,5 @@ def _add_row(factor: PreciseFactor, k: cython.int, top: cython.int, entry: doubl
     factor.inverse_pivots[k] = inverse(
         widened(copysign(SAFE_PIVOT * size, entry)) if lost else pivot
     )
+    raise_if_stopped(products)
     return lost

@@ -10,6 +10,7 @@ from cython import Py_ssize_t, cast, cfunc, exceptval, nogil, p_double
 from cython.cimports.hsd_core.linalg.kkt import KKT
 from cython.cimports.hsd_core.linalg.vectors import add, dot, largest
 from cython.cimports.hsd_core.memory import Arena
+from cython.cimports.hsd_core.stopping import should_stop
 from cython.cimports.libc.math import INFINITY, sqrt
 
 MAX_STEPS = cython.declare(cython.int, 10)
@@ -48,7 +49,7 @@ class Refiner:
         steps = slow = 0
         while self.error > 1 and steps < MAX_STEPS and slow < MAX_SLOW_STEPS:
             before = self.error
-            if not _add_step(self, steps, solution):
+            if should_stop(self.kkt.solve_work) or not _add_step(self, steps, solution):
                 break
             self.error = largest(size, residual)
             slow = slow + 1 if self.error > before / 2 else 0

@@ -6,6 +6,6 @@ from hsd_core.memory cimport Arena
 @cython.final
 cdef class Schedule:
     cdef Arena arena
-    cdef readonly int task_count, subtree_count
+    cdef readonly int task_count
     cdef int* begin
     cdef int* end

@@ -3,13 +3,11 @@
 import cython
 from cython import cfunc, double, p_double
 
-from cython.cimports.hsd_core.linalg.symbolic import Symbolic
+from cython.cimports.hsd_core.linalg.symbolic import SCATTER_FLOPS, Symbolic
 from cython.cimports.hsd_core.memory import Arena
 
 # Each thread gets about this many subtrees, so that they all finish at much the same time.
 TASKS_PER_THREAD = cython.declare(double, 16.0)
-# The flops that take as long as scattering one entry of an update.
-SCATTER_FLOPS = cython.declare(double, 30.0)
 
 
 @cython.final
@@ -17,8 +15,8 @@ SCATTER_FLOPS = cython.declare(double, 30.0)
 class Schedule:
     """Task k factors the panels from begin[k] to end[k].
 
-    The first `subtree_count` tasks are runs of whole subtrees and wait for nothing. Each of the
-    rest is one panel above them, and needs only earlier tasks.
+    The first tasks are runs of whole subtrees and wait for nothing. Each of the rest is one panel
+    above them, and needs only earlier tasks.
     """
 
     def __init__(self, symbolic: Symbolic, threads: cython.int) -> None:
@@ -27,13 +25,12 @@ class Schedule:
         self.begin, self.end = self.arena.ints(count + 1), self.arena.ints(count + 1)
         if threads == 1:
             self.end[0] = count
-            self.task_count = self.subtree_count = 1
+            self.task_count = 1
             return
         scratch = Arena()
         work = scratch.doubles(count)
         limit = _subtree_work(symbolic, work) / (TASKS_PER_THREAD * threads)
         _add_subtrees(self, symbolic, work, limit)
-        self.subtree_count = self.task_count
         for t in range(count):
             if work[t] > limit:
                 self.begin[self.task_count], self.end[self.task_count] = t, t + 1

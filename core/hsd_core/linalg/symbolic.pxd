@@ -2,6 +2,9 @@ cimport cython
 
 from hsd_core.memory cimport Arena
 
+cdef enum:
+    SCATTER_FLOPS = 30  # the flops that take as long as scattering one entry of an update
+
 
 cdef struct Panel:
     Py_ssize_t offset  # of its height-by-width block, stored by columns, among the factor's values

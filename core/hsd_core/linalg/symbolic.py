@@ -4,17 +4,16 @@ import cython
 from cython import Py_ssize_t, cast, cfunc, double, exceptval, nogil, p_int, pointer
 
 from cython.cimports.hsd_core.linalg.graph import Graph
-from cython.cimports.hsd_core.linalg.symbolic import Panel, Update
+from cython.cimports.hsd_core.linalg.symbolic import SCATTER_FLOPS, Panel, Update
 from cython.cimports.hsd_core.linalg.tree import EliminationTree, postorder
 from cython.cimports.hsd_core.memory import Arena
+from cython.cimports.hsd_core.stopping import raise_if_stopped
 
 NONE = cython.declare(cython.int, -1)
 # Wider panels make BLAS faster, but leave threads less to share.
 PANEL_WIDTH = cython.declare(cython.int, 192)
-# In flops: what an entry of L costs in an iteration's solves, scattering one entry of an update,
-# and handling one more supernode.
+# In flops: what an entry of L costs in an iteration's solves, and handling one more supernode.
 ENTRY_FLOPS = cython.declare(double, 150.0)
-SCATTER_FLOPS = cython.declare(double, 30.0)
 SUPERNODE_FLOPS = cython.declare(double, 600.0)
 
 
@@ -192,6 +191,7 @@ def _list_rows(symbolic: Symbolic, nodes: _Supernodes, graph: Graph) -> p_int:
                     rows[end[s]], seen[s] = i, i
                     end[s] += 1
                     s = nodes.parent[s]
+            raise_if_stopped(graph.start[symbolic.order[i] + 1] - graph.start[symbolic.order[i]])
     return rows
 
 
@@ -246,11 +246,11 @@ def _list_updates(symbolic: Symbolic) -> cython.void:
 
 
 @cfunc
-@exceptval(check=False)
 def _split_by_target(symbolic: Symbolic, owner: p_int, ends: cython.p_Py_ssize_t) -> cython.void:
     """Advance ends[t] for each update of panel t, and record the update if there is room yet."""
     for source in range(symbolic.panel_count):
         panel = symbolic.panels + source
+        raise_if_stopped(panel.height)
         begin = panel.width
         panel.parent = owner[panel.rows[begin]] if begin < panel.height else NONE
         while begin < panel.height:

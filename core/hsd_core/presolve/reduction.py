@@ -30,6 +30,7 @@ from cython.cimports.hsd_core.presolve.rows import clean_row
 from cython.cimports.hsd_core.presolve.substitution import substitute_column, substitute_in_row
 from cython.cimports.hsd_core.presolve.workspace import Workspace, in_cone, touch_row
 from cython.cimports.hsd_core.sparse import Sparse
+from cython.cimports.hsd_core.stopping import raise_if_stopped
 from cython.cimports.libc.math import INFINITY
 
 # In the order of `common.Rule`.
@@ -62,6 +63,8 @@ MAX_ROUNDS = cython.declare(cython.int, 4)
 WORK_PER_USE = cython.declare(Py_ssize_t, 300)
 # Each sweep reads the state of every line, however few have changed.
 MAX_SWEEPS = cython.declare(cython.int, 20)
+# A visit of a line takes about as long as this many of its entries.
+VISIT_WORK = cython.declare(cython.int, 20)
 
 
 def reduce(model: Model, rules: Collection[str] | None = None) -> Reduction:
@@ -78,8 +81,11 @@ def reduce(model: Model, rules: Collection[str] | None = None) -> Reduction:
     for _ in range(MAX_ROUNDS):
         lines, uses = work.rows_left + work.columns_left, _uses(work)
         propagate_bounds(work)
+        raise_if_stopped(work.matrix.nonzeros)
         fix_dominated_columns(work)
+        raise_if_stopped(work.matrix.nonzeros)
         merge_parallel_lines(work)
+        raise_if_stopped(work.matrix.nonzeros)
         if _uses(work) > uses:
             _settle(work)
         if work.rows_left + work.columns_left >= (1 - MIN_PROGRESS) * lines:
@@ -144,6 +150,7 @@ def _visit_row(work: Workspace, i: cython.int) -> Fallible:
     is_due: bint = state[0] & (CHANGED | REMOVED) == CHANGED
     state[0] &= ~CHANGED
     if is_due and not in_cone(work, i):
+        raise_if_stopped(VISIT_WORK + work.rows[i].size)
         clean_row(work, i)
         if not state[0] & REMOVED:
             substitute_in_row(work, i)
@@ -157,6 +164,7 @@ def _visit_column(work: Workspace, j: cython.int) -> Fallible:
     before = state[0]
     state[0] &= ~(CHANGED | STALE)
     if before & (CHANGED | REMOVED) == CHANGED:
+        raise_if_stopped(VISIT_WORK + work.columns[j].size)
         clean_column(work, j)
         column = work.columns[j]
         work.matrix.work += column.size

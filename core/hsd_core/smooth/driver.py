@@ -93,7 +93,6 @@ class _Driver:
     def __init__(self, program: Program, run: Run, is_convex: bool) -> None:
         self._program, self._run, self._is_convex = program, run, is_convex
         self._last = start = first_point(program, run.options.primal_start)
-        self._check_convex(start)
         self._verifier = Verifier(program, start, run.options.tolerance)
         none = np.zeros(len(start.rows))
         self.best = self._verifier.optimum(start, none, program.hessian(start.x, none))
@@ -103,6 +102,7 @@ class _Driver:
         self._knows_feasible = False
 
     def solve(self) -> Outcome:
+        self._check_convex(self._last)
         title = f"Smooth:     {self._program.functions.m:,} nonlinear constraints"
         for attempt in range(ATTEMPTS):
             self._run.log.heading("Starting again." if attempt else title)
