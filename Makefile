@@ -4,9 +4,13 @@ VENV ?= .venv
 # For `make fuzz`: the seconds for each reader, and the seed.
 DURATION ?= 60
 SEED ?= 0
+# For `make sanitize`: which tests to run.
+TESTS ?= tests
 
 RUN := $(VENV)/bin/python
 PIP := $(RUN) -m pip --disable-pip-version-check --quiet
+CHECKED := $(VENV)/sanitize
+REPORT := $(abspath $(CHECKED))/report
 SOURCES := $(sort $(shell find core cvxpy_hsd pyomo_hsd -name '*.py' -o -name '*.pxd' -o -name '*.h'))
 KERNELS := $(shell grep -lE '^(import|from) cython' $(SOURCES))
 # Changes when a module is added, removed, or starts or stops being compiled.
@@ -14,7 +18,7 @@ LAYOUT := $(firstword $(shell echo $(SOURCES) $(KERNELS) | cksum))
 BUILD_REQUIREMENTS := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")
 TOO_OLD := HSD needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12
 
-.PHONY: demo test fuzz lint install clean
+.PHONY: demo test fuzz sanitize lint install clean
 .NOTPARALLEL:
 .PRECIOUS: $(VENV)/extra-%
 
@@ -26,6 +30,17 @@ test: install $(VENV)/extra-test
 
 fuzz: install
 	$(RUN) tests/fuzz.py --seconds $(DURATION) --seed $(SEED)
+
+# Python itself is not instrumented, so the runtime is preloaded, with the C++ one that it wraps.
+# Reports go to files, which also catches those of child processes. Needs GCC on Linux.
+sanitize:
+	HSD_SANITIZE=1 $(MAKE) VENV=$(CHECKED) install $(CHECKED)/extra-test
+	rm -f $(REPORT).*
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
+	ASAN_OPTIONS=detect_leaks=0:halt_on_error=0:allocator_may_return_null=1:log_path=$(REPORT) \
+	UBSAN_OPTIONS=print_stacktrace=1:log_path=$(REPORT) PYTHONMALLOC=malloc \
+	$(CHECKED)/bin/python -m pytest -m "not capped" $(TESTS); \
+	status=$$?; ! grep -sh "" $(REPORT).* && exit $$status
 
 lint: install $(VENV)/extra-lint
 	$(RUN) -m ruff check .

@@ -22,6 +22,11 @@ UNIX_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv
 UNIX_FLAGS += ["-ffp-contract=off"]  # twofold arithmetic needs each rounding where it is written
 # From Visual Studio 2022 on, /fp:precise fuses no products. The generated C is in UTF-8.
 MSVC_FLAGS = ["/fp:precise", "/utf-8"]
+# `make sanitize` asks for a build that reports each bad access, and goes on.
+SANITIZE = os.environ.get("HSD_SANITIZE") == "1"
+SANITIZER_FLAGS = ["-fsanitize=address,bounds,signed-integer-overflow", "-fsanitize-recover=all"]
+if SANITIZE:
+    UNIX_FLAGS += ["-O1", "-g1", "-fno-omit-frame-pointer", "-DHSD_SANITIZE", *SANITIZER_FLAGS]
 JOBS = os.cpu_count() or 1
 
 
@@ -36,6 +41,7 @@ def extension(path: Path) -> Extension:
         include_dirs=[numpy.get_include(), str(SOURCE_ROOT / "hsd_core")],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         extra_compile_args=MSVC_FLAGS if sys.platform == "win32" else UNIX_FLAGS,
+        extra_link_args=SANITIZER_FLAGS if SANITIZE else [],
     )
 
 
@@ -48,5 +54,8 @@ if __name__ == "__main__":
             compiler_directives=DIRECTIVES,
             nthreads=JOBS if sys.platform == "linux" else 0,
         ),
-        options={"build_ext": {"parallel": JOBS}},
+        options={
+            "build": {"build_base": "build/sanitize" if SANITIZE else "build"},
+            "build_ext": {"parallel": JOBS},
+        },
     )

@@ -9,12 +9,14 @@ import cython
 from cython import Py_ssize_t, cast, cfunc, p_char, p_double, p_int, p_void
 
 from cython.cimports import numpy as cnp
+from cython.cimports.hsd_core.red_zones import forbid, permit
 from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.libc.string import memcpy
 
 cnp.import_array()
 
 # Each block starts with a link to the one before, padded to keep the allocator's alignment.
+# It is a red zone for AddressSanitizer, which would otherwise miss an index of -1.
 HEADER_BYTES = cython.declare(cython.size_t, 16)
 
 
@@ -29,6 +31,7 @@ class Arena:
     def __dealloc__(self) -> None:
         while self.last_block != cython.NULL:
             block = self.last_block
+            permit(block, HEADER_BYTES)
             self.last_block = cast(cython.pp_void, block[0])
             free(block)
 
@@ -38,6 +41,7 @@ class Arena:
         if block == cython.NULL:
             raise MemoryError(f"cannot allocate {count * size / 1e6:.0f} MB")
         block[0] = self.last_block
+        forbid(block, HEADER_BYTES)
         self.last_block = block
         return cast(p_char, block) + HEADER_BYTES
 
