@@ -188,3 +188,29 @@ def test_a_point_on_a_curved_boundary_is_far_more_accurate_than_the_root_of_the_
     ball = Cones(second_order=[4])
     result = solve(Problem(c, A, [1, 5, 0, 0, 0], row_lower=row_lower, lower=None, cones=ball))
     assert result.x == pytest.approx(exact, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_unstable_system_has_no_lyapunov_matrix(seed):
+    """Every certificate lies on the boundary of both cones."""
+    random, one = np.random.default_rng(seed), np.eye(3 + seed)
+    F = random.normal(size=one.shape)
+    F -= (np.linalg.eigvals(F).real.max() - 10 ** random.uniform(-2, 0)) * one
+    X = cp.Variable(one.shape, symmetric=True)
+    problem = cp.Problem(cp.Minimize(cp.trace(X)), [F.T @ X + X @ F << -one, X >> 0])
+    problem.solve(solver=HSD())
+    assert problem.status == "infeasible"
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("size", [1e4, 1e5, 1e7])
+@pytest.mark.parametrize("angle", [0, 0.3, np.pi / 4])
+def test_a_huge_square_in_a_semidefinite_cone_gives_no_false_proof(size, angle):
+    x, t = cp.Variable(), cp.Variable()
+    turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    square = turn @ cp.bmat([[t, x], [x, 1]]) @ turn.T >> 0
+    forced = cp.Problem(cp.Minimize(t), [square, x >= size])
+    rewarded = cp.Problem(cp.Maximize(size * x - t), [square])
+    for problem in (forced, rewarded):
+        problem.solve(solver=HSD())
+        assert problem.status not in ("infeasible", "unbounded")

@@ -25,12 +25,15 @@ CONE_ROUNDING = cython.declare(double, 5e-16)
 # times the usual size, which lets a narrow margin be proved.
 DEPTH = cython.declare(double, 100.0)
 DEEP_REACH = cython.declare(double, 1e-2)
-# Any other must be this exact, and rule out solutions that are larger than usual by SHALLOW_REACH
-# and by the square of the largest limit or cost.
+# One on the boundary of a second-order cone must be this exact, and rule out solutions that are
+# larger than usual by SHALLOW_REACH and by the square of the largest limit or cost.
 EXACT = cython.declare(double, 1e-13)
 SHALLOW_REACH = cython.declare(double, 1e3)
 # Nor may it rest on an entry below this share of its second-order cone, whose square is lost.
 FAINT = cython.declare(double, 1e-6)
+# True rays often lie on the boundary of a semidefinite cone, as that of an unstable system does, and
+# cannot be had so exactly. One need only rule out solutions up to this multiple of that square.
+SQUARE_MARGIN = cython.declare(double, 1e3)
 # Entries of a ray that are below one of these shares of the largest are tried as zeros.
 NOISE_LEVELS = (1e-20, 1e-16, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)
 # A ray whose residual is above this share of its largest entry is not worth cleaning.
@@ -191,14 +194,19 @@ class Proofs:
     @cfunc
     def reach(self, of_ray: cython.bint, error: double) -> double:
         """How much further than usual a ray, or else a certificate, must rule out solutions."""
-        if not (self.model.cones.second_order or self.model.cones.semidefinite):
+        cones, start = self.model.cones, self.cones.start
+        second_order_end = start[len(cones.second_order)]
+        semidefinite_end = start[len(cones.second_order) + len(cones.semidefinite)]
+        if not semidefinite_end:
             return 1.0
-        is_doubtful = error > EXACT or self.has_faint_entry()
-        if self.is_deep(not of_ray, error):
+        if self.is_deep(semidefinite_end, not of_ray, error):
             return DEEP_REACH
-        if is_doubtful:
+        square = self.largest_datum(of_ray) ** 2
+        if not second_order_end or self.is_deep(second_order_end, not of_ray, error):
+            return max(1.0, SQUARE_MARGIN * square * self.tolerance)
+        if error > EXACT or self.has_faint_entry():
             return INFINITY
-        return max(SHALLOW_REACH, self.largest_datum(of_ray) ** 2)
+        return max(SHALLOW_REACH, square)
 
     @cfunc
     def has_faint_entry(self) -> cython.bint:
@@ -215,20 +223,17 @@ class Proofs:
         return False
 
     @cfunc
-    def is_deep(self, dual: cython.bint, error: double) -> cython.bint:
-        """Whether `member`, which is overwritten, stays inside when moved away from the centre."""
-        scratch, cones = Arena(), self.model.cones
-        centre, sizes = (
-            scratch.doubles(self.cones.size),
-            scratch.copy_doubles(self.member_size, self.cones.size),
-        )
+    def is_deep(self, rows: cython.int, dual: cython.bint, error: double) -> cython.bint:
+        """Whether `member` stays inside when its first rows are moved away from the centre."""
+        scratch, size = Arena(), self.cones.size
+        centre, moved = scratch.doubles(size), scratch.copy_doubles(self.member, size)
+        sizes = scratch.copy_doubles(self.member_size, size)
         self.cones.centre(centre)
         self.cones.share_largest(sizes)
-        squaring_rows: cython.int = cones.rows - 3 * (cones.exponential + len(cones.power))
-        for k in range(squaring_rows):
-            self.member[k] -= DEPTH * max(error, CONE_ROUNDING) * sizes[k] * centre[k]
+        for k in range(rows):
+            moved[k] -= DEPTH * max(error, CONE_ROUNDING) * sizes[k] * centre[k]
         with nogil:
-            return self.cones.error(self.member, sizes, dual) <= error
+            return self.cones.error(moved, sizes, dual) <= error
 
     @cfunc
     @exceptval(check=False)
