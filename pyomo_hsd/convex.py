@@ -1,22 +1,33 @@
 """Recognise convex constraints and objectives among forms, and write them as cones and a P."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from pyomo_hsd.cone_rows import EQUATION, POWER, SECOND_ORDER, Block, ConeRows, Conic
 from pyomo_hsd.forms import ONE, Affine, Form, combined, is_constant, value
 from pyomo_hsd.signs import Signs
-from pyomo_hsd.squares import as_squares, entries, expanded
+from pyomo_hsd.squares import CANCELLED, as_squares, entries, expanded
 
 # In an objective, a longer square gets a variable of its own unless P would be as sparse without.
 LONG_SQUARE = 30
+# So do those with constants, if their value at the origin is larger. Expanded, they would drown a
+# small optimum in rounding.
+LARGE_AT_ORIGIN = 1e6
+# Each guess at the product in a cone costs a factorisation.
+MAX_GUESSES = 8
+Split = tuple[Form, float, Affine, Affine]  # a form as the rest, and a weight times two factors
 Written = tuple[Block, Callable[[list[float], Any], float]]  # as in `Conic`: main and rate
 
 
 class NotConvex(Exception):
     """Its argument says why."""
+
+
+class Indefinite(NotConvex):
+    """The cause is a quadratic, so no other reading of the model would make it convex."""
 
 
 def add_constraint(
@@ -27,8 +38,7 @@ def add_constraint(
     if len(form.roots) == 1 and not form.is_quadratic:
         main, rate = _norm(rows, constraint, form)
     else:
-        cone = None if form.roots else _quadratic_cone(rows, signs, constraint, form)
-        main, rate = cone or _quadratic(rows, constraint, _without_roots(rows, constraint, form))
+        main, rate = _quadratic(rows, signs, constraint, form)
     return Conic(constraint, main, lambda x: -form.at(x), rate, sign)
 
 
@@ -36,7 +46,7 @@ def add_objective(rows: ConeRows, objective: Any, form: Form) -> Any:
     """The M of a form that is to be minimised, by columns. The core checks that it is convex."""
     from scipy.sparse import csc_array  # every `pyomo` command imports this package
 
-    form = _with_short_squares(rows, objective, _without_roots(rows, objective, form))
+    form = _with_simple_squares(rows, objective, _without_roots(rows, objective, form))
     keys, first, second, values = entries(form)
     places = rows.place(keys)
     return csc_array((values, (places[first], places[second])), shape=(rows.n + 1, rows.n + 1))
@@ -108,16 +118,30 @@ def _without_roots(rows: ConeRows, owner: Any, form: Form) -> Form:
     return replace(form, affine=combined(*parts), roots=[])
 
 
-def _quadratic(rows: ConeRows, owner: Any, form: Form) -> Written:
+def _quadratic(rows: ConeRows, signs: Signs, owner: Any, form: Form) -> Written:
+    """The likeliest readings come first."""
+    splits = iter(()) if form.roots else _splits(form)
+    first = islice(splits, int(_has_one_product(form)))
+    found = (
+        _cone(rows, signs, owner, first)
+        or _convex(rows, owner, _without_roots(rows, owner, form))
+        or _cone(rows, signs, owner, islice(splits, MAX_GUESSES))
+    )
+    if found is None:
+        raise (Indefinite if _lone_monomials(expanded(form)) else NotConvex)(
+            "it is neither a convex quadratic nor a cone such as x'x <= t**2 or x'x <= u*v, "
+            "where bounds or linear constraints keep t, u and v from being negative"
+        )
+    return found
+
+
+def _convex(rows: ConeRows, owner: Any, form: Form) -> Written | None:
     """A convex form, as |tail|^2 <= room."""
     if (tail := as_squares(replace(form, affine={}))) is None:
         form = expanded(form)
         tail = as_squares(replace(form, affine={}))
     if tail is None:
-        raise NotConvex(
-            "it is neither a convex quadratic nor a cone such as x'x <= t**2 or x'x <= u*v, "
-            "where bounds or linear constraints keep t, u and v from being negative"
-        )
+        return None
     room = combined((-1, form.affine))
     if not tail:
         return rows.add(SECOND_ORDER, owner, [room]), lambda x, z: z[0]
@@ -130,52 +154,91 @@ def _quadratic(rows: ConeRows, owner: Any, form: Form) -> Written:
     return main, lambda x, z: z[0] / unit
 
 
-def _quadratic_cone(rows: ConeRows, signs: Signs, owner: Any, form: Form) -> Written | None:
+def _cone(rows: ConeRows, signs: Signs, owner: Any, splits: Iterator[Split]) -> Written | None:
     """A sum of squares less a square or a product, whose factors have known signs."""
-    if (split := _without_one_product(form)) is None:
-        return None
-    rest, weight, left, right = split
-    left_sign, right_sign = signs.of(left), signs.of(right)
-    if weight * left_sign * right_sign >= 0 or (tail := as_squares(rest)) is None:
-        return None
-    size = math.sqrt(abs(weight))
-    first, second = combined((size * left_sign, left)), combined((size * right_sign, right))
-    if first == second:
-        return below_square(rows, owner, first, tail)
-    return below_product(rows, owner, first, second, tail)
+    for rest, weight, left, right in splits:
+        left_sign, right_sign = signs.of(left), signs.of(right)
+        if not (left_sign or right_sign) or (tail := as_squares(rest)) is None:
+            continue
+        # The constraint gives the product a sign. If one factor cannot be zero, the other has one.
+        wanted = 1 if weight < 0 else -1
+        is_positive = any(each and is_constant(each) for each in tail)
+        if not right_sign and (is_positive or signs.of(left, strictly=True)):
+            right_sign = wanted * left_sign
+        elif not left_sign and (is_positive or signs.of(right, strictly=True)):
+            left_sign = wanted * right_sign
+        if left_sign * right_sign != wanted:
+            continue
+        size = math.sqrt(abs(weight))
+        first, second = combined((size * left_sign, left)), combined((size * right_sign, right))
+        if first == second:
+            return below_square(rows, owner, first, tail)
+        return below_product(rows, owner, first, second, tail)
+    return None
 
 
-def _without_one_product(form: Form) -> tuple[Form, float, Affine, Affine] | None:
-    """The rest, and the one term that could be the cause of the form's negative values."""
+def _lone_monomials(form: Form) -> list[tuple[int, int]]:
+    """Those that the other monomials cannot make convex, whatever their weights."""
     monomials = form.monomials
-    lone = [
+    return [
         (i, j)
         for (i, j), weight in monomials.items()
         if (weight < 0 if i == j else (i, i) not in monomials or (j, j) not in monomials)
     ]
-    negative = [square for square in form.squares if square[0] < 0]
-    if len(lone) + len(negative) == 1:
-        if negative:
-            ((weight, base),) = negative
-            return replace(form, squares=[s for s in form.squares if s[0] > 0]), weight, base, base
-        ((i, j),) = lone
-        others = {keys: weight for keys, weight in monomials.items() if keys != (i, j)}
-        return replace(form, monomials=others), monomials[i, j], {i: 1.0}, {j: 1.0}
-    if len(form.products) == 1 and not (lone or negative):
-        return replace(form, products=[]), *form.products[0]
-    return None
 
 
-def _with_short_squares(rows: ConeRows, owner: Any, form: Form) -> Form:
-    long = [base for weight, base in form.squares if weight > 0 and len(base) > LONG_SQUARE]
-    if len(set().union(*long)) ** 2 <= 2 * sum(map(len, long)):
-        return form
-    short = [(w, base) for w, base in form.squares if w < 0 or len(base) <= LONG_SQUARE]
-    rest = replace(expanded(replace(form, squares=short)), affine={})
-    if as_squares(rest) is None:
-        return form  # it can be convex only together with the long squares
-    for weight, base in form.squares:
-        if weight > 0 and len(base) > LONG_SQUARE:
-            short.append((weight, rows.new_variable()))
-            rows.add(EQUATION, owner, [combined((1, base), (-1, short[-1][1]))])
-    return replace(form, squares=short)
+def _has_one_product(form: Form) -> bool:
+    suspects = len(_lone_monomials(form)) + sum(weight < 0 for weight, _ in form.squares)
+    return (suspects or len(form.products)) == 1
+
+
+def _splits(form: Form) -> Iterator[Split]:
+    """The ways to take out one term that could be the cause of the form's negative values."""
+    for k, (weight, base) in enumerate(form.squares):
+        if weight < 0:
+            yield replace(form, squares=_without(form.squares, k)), weight, base, base
+    for i, j in _lone_monomials(form):
+        others = {keys: weight for keys, weight in form.monomials.items() if keys != (i, j)}
+        rest, weight = replace(form, monomials=others), form.monomials[i, j]
+        yield rest, weight, {i: 1.0}, {j: 1.0}
+        if i in form.affine or j in form.affine:
+            yield _completed(rest, weight, i, j)
+    # Most products are of a variable and a row of a matrix, and the odd one tends to be short.
+    for k in sorted(range(len(form.products)), key=lambda k: sum(map(len, form.products[k][1:]))):
+        yield replace(form, products=_without(form.products, k)), *form.products[k]
+
+
+def _completed(rest: Form, weight: float, i: int, j: int) -> Split:
+    """The product takes in the linear terms of its variables, as t*t + 2*t is (t + 1)^2 - 1."""
+    shift_i, shift_j = (rest.affine.get(key, 0.0) / weight / (1 + (i == j)) for key in (j, i))
+    affine = {key: each for key, each in rest.affine.items() if key not in (i, j)}
+    gained = weight * shift_i * shift_j
+    constant = affine.pop(ONE, 0.0) - gained
+    if abs(constant) > CANCELLED * abs(gained):
+        affine[ONE] = constant
+    left, right = (combined((1, {key: 1.0, ONE: s})) for key, s in ((i, shift_i), (j, shift_j)))
+    return replace(rest, affine=affine), weight, left, right
+
+
+def _without(terms: list[Any], k: int) -> list[Any]:
+    return terms[:k] + terms[k + 1 :]
+
+
+def _with_simple_squares(rows: ConeRows, owner: Any, form: Form) -> Form:
+    """Squares that should not be expanded become those of new variables."""
+    positive = [(weight, base) for weight, base in form.squares if weight > 0]
+    long = [base for _, base in positive if len(base) > LONG_SQUARE]
+    fills = len(set().union(*long)) ** 2 > 2 * sum(map(len, long))
+    drowns = sum(w * base[ONE] * base[ONE] for w, base in positive if ONE in base) > LARGE_AT_ORIGIN
+
+    def moves(weight: float, base: Affine) -> bool:
+        return weight > 0 and ((fills and len(base) > LONG_SQUARE) or (drowns and ONE in base))
+
+    moved = [square for square in form.squares if moves(*square)]
+    kept = [square for square in form.squares if not moves(*square)]
+    if not moved or as_squares(replace(expanded(replace(form, squares=kept)), affine={})) is None:
+        return form  # the rest may be convex only together with those squares
+    for weight, base in moved:
+        kept.append((weight, rows.new_variable()))
+        rows.add(EQUATION, owner, [combined((1, base), (-1, kept[-1][1]))])
+    return replace(form, squares=kept)

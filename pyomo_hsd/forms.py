@@ -10,7 +10,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from pyomo.core.expr import PowExpression, ProductExpression, UnaryFunctionExpression
+from pyomo.core.expr import (
+    MonomialTermExpression,
+    PowExpression,
+    ProductExpression,
+    UnaryFunctionExpression,
+)
 
 from pyomo_hsd.columns import fixed_value
 from pyomo_hsd.terms import NonlinearTerm, Terms, is_data, number
@@ -85,6 +90,10 @@ class Reader:
         self._terms = Terms()
 
     def affine(self, expression: Any) -> Affine:
+        if expression.__class__ is MonomialTermExpression:
+            return self._affine([(expression.arg(1), number(expression.arg(0)))], 0.0)
+        if not is_data(expression) and expression.is_variable_type():
+            return self._affine([(expression, 1.0)], 0.0)
         constant = self._terms.add(expression)
         if self._terms.curved:
             self._terms.curved.clear()
@@ -124,9 +133,13 @@ class Reader:
             _add_product(form, weight, base, base)
         elif power == 0.5:
             inner = self.form(self._terms, 0, self._terms.add(node.args[0]))
-            if inner.roots or not inner.is_quadratic:
+            if inner.is_affine and is_constant(inner.affine):
+                root = math.sqrt(inner.affine.get(ONE, 0.0))
+                form.affine[ONE] = form.affine.get(ONE, 0.0) + weight * root
+            elif inner.roots or not inner.is_quadratic:
                 raise NonlinearTerm(node)
-            form.roots.append((weight, inner))
+            else:
+                form.roots.append((weight, inner))
         elif isinstance(node, ProductExpression):
             _add_product(form, weight, *map(self.affine, node.args))
         else:

@@ -11,7 +11,7 @@ import numpy as np
 
 import hsd_core
 from pyomo_hsd import convex
-from pyomo_hsd.components import NotConicError
+from pyomo_hsd.components import NotConicError, UnsupportedModelError
 from pyomo_hsd.cone_rows import ConeRows, Conic
 from pyomo_hsd.forms import Form, Reader
 from pyomo_hsd.kernel_cones import Writer
@@ -78,7 +78,9 @@ class Extension:
         self._columns, self._arrays, self._cones = rows.columns, rows.arrays(), rows.cones()
 
     def holds_for(self, layout: Layout, signs: Signs) -> bool:
-        return layout == self._layout and all(signs.of(f) == sign for f, sign in self._signs)
+        return layout == self._layout and all(
+            signs.of(function, strictly) == sign for function, strictly, sign in self._signs
+        )
 
     def problem(self, linear: dict[str, Any]) -> hsd_core.Problem:
         """The core's test of P is the only one, since it costs a factorisation."""
@@ -87,7 +89,9 @@ class Extension:
             return hsd_core.Problem(**data, cones=self._cones)
         except ValueError as error:
             if "not positive semidefinite" in str(error):
-                raise self._refusal("its quadratic terms curve the wrong way") from None
+                raise self._refusal(
+                    convex.Indefinite("its quadratic terms curve the wrong way")
+                ) from None
             raise
 
     def keyed(self, point: Any) -> list[float]:
@@ -101,21 +105,26 @@ class Extension:
         try:
             matrix = convex.add_objective(rows, self._objective, self.objective_form.times(sense))
         except convex.NotConvex as error:
-            raise self._refusal(str(error)) from None
+            raise self._refusal(error) from None
         last = sense * matrix[:, [rows.n]].toarray().ravel()
         return {"P": 2 * matrix[: rows.n, : rows.n], "c": 2 * last[:-1], "offset": last[-1]}
 
-    def _refusal(self, reason: str) -> NotConicError:
+    def _refusal(self, reason: convex.NotConvex) -> Exception:
         goal = "concave, as a maximum needs" if self._layout.maximize else "convex"
-        return NotConicError(f"objective {self._objective.name!r} is not {goal}: {reason}")
+        return _refusal(f"objective {self._objective.name!r} is not {goal}", reason)
+
+
+def _refusal(fault: str, reason: convex.NotConvex) -> Exception:
+    """Only a `NotConicError` lets the smooth method have a try."""
+    kind = UnsupportedModelError if isinstance(reason, convex.Indefinite) else NotConicError
+    return kind(f"{fault}: {reason}")
 
 
 def _written(constraint: Any, write: Any, rows: ConeRows, signs: Signs) -> Conic:
     try:
         return write(rows, signs)
     except convex.NotConvex as error:
-        message = f"constraint {constraint.name!r} is not convex as written: {error}"
-        raise NotConicError(message) from None
+        raise _refusal(f"constraint {constraint.name!r} is not convex as written", error) from None
     except ValueError as error:
         raise ValueError(f"constraint {constraint.name!r} is not a cone: {error}") from None
 

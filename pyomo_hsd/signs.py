@@ -9,6 +9,8 @@ import numpy as np
 from pyomo_hsd.forms import ONE, Affine
 
 DIGITS = 12  # to which a constraint must be a multiple of the function
+# A bound is passed on along this many rows, of this many terms, at most.
+CHAIN, SHORT_ROW = 3, 10
 Interval = tuple[float, float]
 EVERYTHING = (-math.inf, math.inf)
 
@@ -16,48 +18,83 @@ EVERYTHING = (-math.inf, math.inf)
 class Signs:
     """`columns` has the column of each key. `bounds` and `limits` are each a lower and an upper.
 
-    `answers` lists each function that was asked about, with its sign.
+    `answers` lists each question that was asked, with its answer.
     """
 
     def __init__(self, columns: list[int], bounds: Any, matrix: Any, limits: Any) -> None:
         self._columns, self._bounds, self._matrix, self._limits = columns, bounds, matrix, limits
-        self.answers: list[tuple[Affine, int]] = []
+        self._known: dict[tuple[int, int], Interval] = {}
+        self.answers: list[tuple[Affine, bool, int]] = []
 
-    def of(self, function: Affine) -> int:
-        """1 if it is never negative, -1 if it is never positive, and 0 if neither is evident."""
-        self.answers.append((function, self._sign(function)))
-        return self.answers[-1][1]
+    def of(self, function: Affine, strictly: bool = False) -> int:
+        """1 if it is never negative, -1 if it is never positive, and 0 if neither is evident.
 
-    def _sign(self, function: Affine) -> int:
+        With `strictly`, it must never be zero either.
+        """
+        sign = self._sign(function, strictly)
+        self.answers.append((function, strictly, sign))
+        return sign
+
+    def _sign(self, function: Affine, strictly: bool) -> int:
         terms = sorted((self._columns[key], a) for key, a in function.items() if key != ONE)
         constant = function.get(ONE, 0.0)
-        for span in (self._by_bounds, self._by_bounds_and_rows, self._by_own_row):
+        rounding = abs(constant) * 10.0**-DIGITS
+        least = math.nextafter(rounding, math.inf) if strictly else -rounding
+        for span in (self._by_bounds, self._by_own_row, self._by_short_rows):
             low, high = span(terms)
-            rounding = abs(constant) * 10.0**-DIGITS
-            if low + constant >= -rounding or high + constant <= rounding:
-                return 1 if low + constant >= -rounding else -1
+            if low + constant >= least or high + constant <= -least:
+                return 1 if low + constant >= least else -1
         return 0
 
     def _by_bounds(self, terms: list[tuple[int, float]]) -> Interval:
-        lower, upper = self._bounds
-        return _sum([_times(a, (lower[j], upper[j])) for j, a in terms])
-
-    def _by_bounds_and_rows(self, terms: list[tuple[int, float]]) -> Interval:
-        return _sum([_both(self._by_bounds([term]), self._by_own_row([term])) for term in terms])
+        return self._by_short_rows(terms, chain=0)
 
     def _by_own_row(self, terms: list[tuple[int, float]]) -> Interval:
         return _times(terms[0][1], self._spans.get(_direction(terms), EVERYTHING))
 
+    def _by_short_rows(self, terms: list[tuple[int, float]], chain: int = CHAIN) -> Interval:
+        return _sum([_times(a, self._implied(j, chain)) for j, a in terms])
+
+    def _implied(self, j: int, chain: int) -> Interval:
+        """A column's bounds, tightened by what its rows leave for it."""
+        if (j, chain) not in self._known:
+            span = float(self._bounds[0][j]), float(self._bounds[1][j])
+            for terms, limits in self._short_rows.get(j, ()) if chain else ():
+                others = self._by_short_rows([(k, -a) for k, a in terms if k != j], chain - 1)
+                span = _both(span, _times(1 / dict(terms)[j], _sum([limits, others])))
+            self._known[j, chain] = span
+        return self._known[j, chain]
+
     @cached_property
-    def _spans(self) -> dict[Any, Interval]:
-        """What the rows allow along each direction."""
-        matrix, spans = self._matrix.copy(), dict[Any, Interval]()
+    def _rows(self) -> list[tuple[list[tuple[int, float]], Interval]]:
+        """The terms and the limits of each. Fixed columns have moved into the limits."""
+        lower, upper = self._bounds
+        is_fixed = lower == upper
+        limits = (self._limits - self._matrix @ np.where(is_fixed, lower, 0)).T.tolist()
+        matrix = self._matrix.copy()
+        matrix.data[is_fixed[matrix.indices]] = 0
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
-        for i in np.flatnonzero(np.diff(matrix.indptr)):
-            terms = entries[matrix.indptr[i] : matrix.indptr[i + 1]]
-            direction, span = _direction(terms), _times(1 / terms[0][1], self._limits[:, i])
+        starts = matrix.indptr.tolist()
+        rows = zip(starts, starts[1:], limits, strict=False)
+        return [(entries[first:end], tuple(span)) for first, end, span in rows if first < end]
+
+    @cached_property
+    def _short_rows(self) -> dict[int, list[Any]]:
+        """Those of each column."""
+        found: dict[int, list[Any]] = {}
+        for terms, limits in self._rows:
+            for j, _ in terms if len(terms) <= SHORT_ROW else ():
+                found.setdefault(j, []).append((terms, limits))
+        return found
+
+    @cached_property
+    def _spans(self) -> dict[Any, Interval]:
+        """What the rows allow along each direction."""
+        spans: dict[Any, Interval] = {}
+        for terms, limits in self._rows:
+            direction, span = _direction(terms), _times(1 / terms[0][1], limits)
             spans[direction] = _both(spans.get(direction, EVERYTHING), span)
         return spans
 

@@ -18,6 +18,7 @@ from pyomo.core.expr import (
     PowExpression,
     ProductExpression,
     SumExpression,
+    UnaryFunctionExpression,
 )
 from pyomo.repn.linear import LinearRepnVisitor
 from pyomo.repn.util import InvalidNumber
@@ -119,7 +120,7 @@ class Terms:
         return named.arg(0).__class__ is LinearExpression
 
     def _add_other(self, node: Any, scale: float, was_walked: bool) -> float:
-        if was_walked or _is_plain_product(node):
+        if was_walked or _is_plain_product(node) or _is_root_of_sum(node):
             self.curved += [(node, scale)] if scale != 0 else []
             return 0.0
         form = self._walker.walk_expression(node)
@@ -186,6 +187,11 @@ def _is_plain_product(node: Any) -> bool:
         base, power = node.args
         return power.__class__ in native_numeric_types and power == 2 and _is_plain(base)
     return node.__class__ is ProductExpression and all(map(_is_plain, node.args))
+
+
+def _is_root_of_sum(node: Any) -> bool:
+    is_root = node.__class__ is UnaryFunctionExpression and node.getname() == "sqrt"
+    return is_root and node.args[0].__class__ is SumExpression
 
 
 def _is_plain(node: Any) -> bool:

@@ -1,6 +1,8 @@
 """Quadratic and conic Pyomo models: known answers, and optimality by Pyomo's derivatives."""
 
+import itertools
 import math
+import random
 
 import numpy as np
 import pyomo.environ as pyo
@@ -119,6 +121,13 @@ CONSTRAINTS = {
     "negative head": lambda x, y, z, u, v: x**2 + y**2 + z**2 <= (u - 4) ** 2,
     "rotated": lambda x, y, z, u, v: x**2 + y**2 + z**2 <= 2 * u * v,
     "affine rotated": lambda x, y, z, u, v: (u + 1) * (3 - v) >= x**2 + x * y + y**2 + z**2,
+    "expanded head": lambda x, y, z, u, v: x**2 + y**2 + z**2 <= 2 * u**2 + 4 * u + 2,
+    "expanded product": lambda x, y, z, u, v: x**2 + y**2 + z**2 <= u * v + u + 2 * v + 1,
+    "variance cone": lambda x, y, z, u, v: x**2 + y**2 + z**2 - (x + y) ** 2 / 4 <= (u + 1) ** 2,
+    "rows times rows": lambda x, y, z, u, v: x * (2 * x + y) + y * (x + y) + z**2 <= u * (v + 1),
+    "one positive factor": lambda x, y, z, u, v: x**2 + y**2 <= (u + 1) * (z + 5),
+    "positive product": lambda x, y, z, u, v: x**2 + y**2 + 1 <= u * (5 - z),
+    "root of a constant": lambda x, y, z, u, v: x**2 + y**2 + z**2 <= pyo.sqrt(u * v - v * u + 4),
     "hyperbola": lambda x, y, z, u, v: u * v >= 2,
     "norm": lambda x, y, z, u, v: 2 * pyo.sqrt(x**2 + (y - 1) ** 2 + z**2) <= u + 1,
     "power norm": lambda x, y, z, u, v: 5 - x >= (4 * x**2 + y**2 - 2 * y + 2 + z**2) ** 0.5,
@@ -162,6 +171,64 @@ def test_a_linear_constraint_may_give_a_cone_its_sign(head):
     m.sign = pyo.Constraint(expr=-0.3 * head(m.x) <= 0)
     solve(m)
     assert (m.goal(), m.dual[m.curve]) == close((5, -0.1), 1e-5)
+
+
+@pytest.mark.parametrize("least", [0, -1])
+def test_a_sign_passes_along_rows(least):
+    m = concrete(4)
+    m.v.fix(least, skip_validation=True)
+    m.links = pyo.ConstraintList()
+    for link in (m.x[1] >= m.u + m.v, 2 * m.x[2] == m.x[1], m.x[3] - m.x[2] >= 0, m.x[0] >= 2):
+        m.links.add(link)
+    m.cone = pyo.Constraint(expr=m.x[0] ** 2 <= m.x[3] ** 2)
+    m.goal = pyo.Objective(expr=m.x[3])
+    if least < 0:
+        with pytest.raises(IncompatibleModelError, match="'cone' is not convex"):
+            solve(m)
+    else:
+        solve(m)
+        assert m.goal() == close(2)
+
+
+@pytest.mark.parametrize("target", [1e2, 1e4, 1e6])
+def test_squares_far_from_the_origin_keep_their_digits(target):
+    m = concrete(2)
+    m.total = pyo.Constraint(expr=m.x[0] + m.x[1] >= 2 * target + 2)
+    m.goal = pyo.Objective(expr=(m.x[0] - target) ** 2 + (m.x[1] - target) ** 2)
+    assert solve(m).problem.upper_bound == close(2, 1e-7)
+    assert (m.goal(), m.dual[m.total]) == close((2, 2))
+
+
+def test_any_quadratic_that_is_accepted_keeps_its_feasible_set():
+    """A cone of the wrong sign, or half of a double one, would lose to a point of the grid."""
+    rng, accepted = random.Random(0), 0
+    grid = np.array(list(itertools.product(np.arange(-3, 3.1, 0.25), repeat=3))).T
+
+    def body(x, terms):
+        return sum(w * (x[i] + a) * (x[j] + b) for w, i, a, j, b in terms) + shift + slope * x[2]
+
+    for _ in range(200):
+        m, lower = concrete(), np.array(rng.choices([-3, 0, 0, 1], k=3))
+        for variable, bound in zip(m.x.values(), lower.tolist(), strict=True):
+            variable.bounds = bound, 3
+        head = rng.choice([-1, -2, 1]), rng.randint(1, 2), rng.randint(0, 1), 2, rng.randint(-1, 1)
+        terms = [(1, 0, centre := rng.randint(-1, 1), 0, centre), head]
+        shift, slope = rng.choices([0, 0, 0, 1, -1], k=2)
+        costs = np.array([rng.uniform(-1, 1) for _ in range(3)])
+        m.curve = pyo.Constraint(expr=body(m.x, terms) <= 0)
+        m.goal = pyo.Objective(expr=sum(c * m.x[j] for j, c in enumerate(costs.tolist())))
+        try:
+            result = pyo.SolverFactory("hsd").solve(m).extra_info.result
+        except IncompatibleModelError:
+            continue
+        accepted += 1
+        inside = grid[:, (body(grid, terms) <= 0) & (grid >= lower[:, None]).all(axis=0)]
+        if result.status == "optimal":
+            assert pyo.value(m.curve.body) <= 1e-6
+            assert (costs @ inside >= m.goal() - 1e-3).all()
+        elif result.status == "infeasible":
+            assert not inside.size
+    assert accepted > 50
 
 
 def test_fixed_variables_and_parameters_are_read_at_each_solve():
@@ -252,6 +319,7 @@ NONCONVEX = {
     "sphere": lambda x, y, u: x**2 + y**2 == 1,
     "ring": lambda x, y, u: pyo.inequality(1, x**2 + y**2, 2),
     "saddle": lambda x, y, u: x**2 + 3 * x * y + y**2 <= 1,
+    "faint saddle": lambda x, y, u: x**2 + 1e-8 * x * y <= 1,
     "product": lambda x, y, u: x * u <= 1,
     "double cone": lambda x, y, u: x**2 <= y**2,
     "widened cone": lambda x, y, u: x**2 <= u**2 + 1,
@@ -276,6 +344,7 @@ def test_nonconvex_constraints_are_refused_by_name(factory, name):
     [
         (lambda x, y: x * y, pyo.minimize, "convex"),
         (lambda x, y: x**2 + y**2 + 2.001 * x * y, pyo.minimize, "convex"),
+        (lambda x, y: x**2 + 1e-8 * x * y, pyo.minimize, "convex"),
         (lambda x, y: -pyo.sqrt(x**2 + y**2), pyo.minimize, "convex"),
         (lambda x, y: (x - y) ** 2, pyo.maximize, "concave"),
     ],

@@ -17,6 +17,7 @@ from pyomo.core.base import constraint as constraint_module
 
 import pyomo_edits
 import pyomo_hsd  # noqa: F401
+from benchmarks import pyomo_resolves
 from pyomo_hsd import translation
 from pyomo_hsd.terms import Terms
 from pyomo_hsd.translation import Translator, translate
@@ -289,3 +290,9 @@ def test_threads_may_share_a_solver():
     solver = pyo.SolverFactory("hsd")
     with ThreadPoolExecutor(3) as pool:
         list(pool.map(run, range(2, 8)))
+
+
+def test_the_benchmark_compares_each_family(capsys):
+    pyomo_resolves.main(["--size", "20", "--repeats", "1"])
+    names = [line.split()[1] for line in capsys.readouterr().out.splitlines()[2:]]
+    assert names == [family.__name__ for family in pyomo_resolves.FAMILIES]
