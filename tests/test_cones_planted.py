@@ -214,3 +214,15 @@ def test_a_huge_square_in_a_semidefinite_cone_gives_no_false_proof(size, angle):
     for problem in (forced, rewarded):
         problem.solve(solver=HSD())
         assert problem.status not in ("infeasible", "unbounded")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_semidefinite_epigraph_beside_clashing_rows_is_infeasible(seed):
+    """The certificate is zero on the epigraph's line, which the iterates reach only slowly."""
+    random = np.random.default_rng(seed)
+    x = cp.Variable([5, 6, 8, 20][seed % 4])
+    B, a = random.normal(size=(5, 5)), random.normal(size=x.size)
+    variance = cp.tr_inv(B @ cp.diag(x[:5]) @ B.T)
+    problem = cp.Problem(cp.Minimize(variance), [cp.sum(x[:5]) == 1, a @ x >= 1, a @ x <= 0.5])
+    problem.solve(solver=HSD())
+    assert problem.status == "infeasible"

@@ -17,7 +17,7 @@ class Outcome(NamedTuple):
     certificate: Any = None
     ray: Any = None
     detail: str = ""  # replaces the usual message of the status
-    suspect: Any = None  # after a stall on the way to a ray, the last multipliers that were tried
+    suspect: Any = None  # after a stall on the way to a ray, the multipliers that came closest
     basis: States | None = None
     partition: States | None = None
     algorithm: str = ""  # the one that took over, if the chosen one failed

@@ -231,7 +231,8 @@ class Proofs:
         self.cones.centre(centre)
         self.cones.share_largest(sizes)
         for k in range(rows):
-            moved[k] -= DEPTH * max(error, CONE_ROUNDING) * sizes[k] * centre[k]
+            if self.member_size[k] > 0:  # a line of exact zeros is no part of the proof
+                moved[k] -= DEPTH * max(error, CONE_ROUNDING) * sizes[k] * centre[k]
         with nogil:
             return self.cones.error(moved, sizes, dual) <= error
 

@@ -43,7 +43,8 @@ def iterate(
         newton.accuracy = monitor.accuracy
         usable = stepper.find_step(ladder.regularisation) and ladder.accepts(newton.error)
         raise_if_stopped(0)  # the step may be unfinished
-        if (rays := newton.rays()) and (outcome := monitor.assess_rays(rays, point.tau, cleaner)):
+        rays = newton.rays()
+        if rays and (outcome := monitor.assess_rays(rays, point.tau, residuals.kappa, cleaner)):
             return outcome
         if usable:
             stepper.advance()

@@ -54,6 +54,8 @@ class Monitor:
         self._mu_mark = math.inf
         self._cleaning_tau = FIRST_CLEANING
         self._least_tau = 1.0
+        self._most_kappa = 0.0
+        self._suspect: Any = None
         self._rejections = 0
         self._last_error = math.inf
         self._optimism = 0.0
@@ -80,7 +82,7 @@ class Monitor:
     def stalled(self) -> Outcome:
         outcome = self.best_so_far(Status.NUMERICAL_ERROR)
         is_suspect = self._least_tau < FIRST_CLEANING
-        return outcome._replace(suspect=self._judge.last_multipliers) if is_suspect else outcome
+        return outcome._replace(suspect=self._suspect) if is_suspect else outcome
 
     def best_so_far(self, status: Status) -> Outcome:
         if status is Status.INTERRUPTED:
@@ -122,12 +124,14 @@ class Monitor:
         return self._judge.certificate(y)
 
     def assess_rays(
-        self, pairs: list[tuple[Any, Any]], tau: float, cleaner: RayCleaner
+        self, pairs: list[tuple[Any, Any]], tau: float, kappa: float, cleaner: RayCleaner
     ) -> Outcome | None:
         """The outcome if any x or y is a proof. Infeasibility settles more, so it comes first."""
         verdict, self._least_tau = None, min(self._least_tau, tau)
         for x, y in pairs:
             verdict = verdict or self._judge.certificate(y) or self._judge.ray(x)
+        if kappa > self._most_kappa:  # it grows along a ray, until rounding takes over
+            self._most_kappa, self._suspect = kappa, self._judge.last_multipliers
         x, y = pairs[0]
         if verdict is not None or tau > self._cleaning_tau:
             return verdict
