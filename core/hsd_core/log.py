@@ -54,7 +54,7 @@ class Log:
     def iteration(self, step: Progress) -> None:
         if self.is_on:
             self.line(
-                f"{step.iteration:4}  {step.primal_objective:16.8e}  {step.dual_objective:16.8e}"
+                f"{step.iteration:4}  {step.primal_objective:z16.8e}  {step.dual_objective:z16.8e}"
                 f"  {step.primal_infeasibility:10.1e}  {step.dual_infeasibility:8.1e}"
                 f"  {step.mu:7.1e}  {step.seconds:8.3f}"
             )
