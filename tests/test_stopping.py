@@ -12,6 +12,7 @@ import scipy.sparse as sp
 
 from hsd_core import Problem, SmoothProblem, Solver, solve, solver
 from hsd_core.linalg import dissection
+from hsd_core.linalg.minimum_degree import minimum_degree
 from hsd_core.model import model_of
 from hsd_core.presolve.reduction import reduce
 from hsd_core.run import Run
@@ -118,6 +119,12 @@ def test_presolve_can_be_stopped_all_along():
     for look in (1, looks // 2, looks):
         with pytest.raises(Halt), halting_at(look):
             reduce(model)
+
+
+def test_minimum_degree_can_be_stopped():
+    graph = row_graph(grid_incidence(100))
+    with pytest.raises(Halt), halting_at(5):
+        minimum_degree(graph)
 
 
 def test_a_child_gives_the_same_ordering_and_can_be_ended(monkeypatch):

@@ -7,6 +7,7 @@ from cython import Py_ssize_t, cfunc, exceptval, nogil, p_int
 
 from cython.cimports.hsd_core.memory import Arena, int_array, ints_in
 from cython.cimports.hsd_core.sparse import Sparse
+from cython.cimports.hsd_core.stopping import raise_if_stopped
 
 # Both directions of every edge, and the ordering's spare room, must fit 32-bit positions.
 MAX_EDGES = 2**29
@@ -71,13 +72,13 @@ def _edge_bound(matrix: Sparse, place: p_int, size: Py_ssize_t) -> Py_ssize_t:
 
 @cfunc
 @nogil
-@exceptval(check=False)
+@exceptval(-1, check=False)
 def _list_earlier(
     matrix: Sparse, place: p_int, node: cython.int, seen: p_int, out: p_int, end: cython.int
 ) -> cython.int:
     """Append the core neighbours that precede `node` at out[end], and return the new end."""
     start, index = matrix.start, matrix.index
-    stamp = place[node] + 1
+    stamp, visits = place[node] + 1, 0.0
     for p in range(start[node], start[node + 1]):
         other = index[p]
         if place[other] < 0:
@@ -88,10 +89,12 @@ def _list_earlier(
                 end += seen[k] != stamp
                 seen[k] = stamp
                 q += 1
+            visits += q - start[other]
         elif other < node and seen[place[other]] != stamp:
             seen[place[other]] = stamp
             out[end] = place[other]
             end += 1
+    raise_if_stopped(visits)
     return end
 
 

@@ -14,6 +14,7 @@ from cython import Py_ssize_t, cast, cfunc, double, exceptval, nogil, p_int
 
 from cython.cimports.hsd_core.linalg.graph import Graph
 from cython.cimports.hsd_core.memory import Arena, int_array
+from cython.cimports.hsd_core.stopping import raise_if_stopped
 from cython.cimports.libc.math import sqrt
 from cython.cimports.libc.string import memcpy
 
@@ -26,6 +27,8 @@ LONG_DEGREE = cython.declare(double, 200.0)
 LONG_RATIO = cython.declare(double, 10.0)
 # Buckets for each unit of degree. Fill scores fall between whole numbers.
 RESOLUTION = cython.declare(cython.int, 4)
+# About the operations that a step takes for each variable of its element.
+MEMBER_WORK = cython.declare(double, 50.0)
 
 
 def minimum_degree(graph: Graph) -> Any:
@@ -35,7 +38,9 @@ def minimum_degree(graph: Graph) -> Any:
     with nogil:
         quotient.load(graph, dense)
         while quotient.remaining > 0:
-            quotient.eliminate(quotient.take_best())
+            pivot = quotient.take_best()
+            quotient.eliminate(pivot)
+            raise_if_stopped(MEMBER_WORK * (1 + quotient.length[pivot]))
     return int_array(quotient.order, graph.size)
 
 
