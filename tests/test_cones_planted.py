@@ -226,3 +226,14 @@ def test_a_semidefinite_epigraph_beside_clashing_rows_is_infeasible(seed):
     problem = cp.Problem(cp.Minimize(variance), [cp.sum(x[:5]) == 1, a @ x >= 1, a @ x <= 0.5])
     problem.solve(solver=HSD())
     assert problem.status == "infeasible"
+
+
+@pytest.mark.parametrize("half", [2, 4, 6])
+def test_the_moments_of_a_falling_polynomial_are_unbounded(half):
+    """Only the last moment runs off, but the others stay behind only by a root of tau."""
+    y = cp.Variable(2 * half + 1)
+    coefficients = [*np.random.default_rng(half).normal(size=2 * half), -0.5]
+    hankel = cp.bmat([[y[i + j] for j in range(half + 1)] for i in range(half + 1)])
+    problem = cp.Problem(cp.Minimize(coefficients @ y), [hankel >> 0, y[0] == 1])
+    problem.solve(solver=HSD())
+    assert problem.status == "unbounded"

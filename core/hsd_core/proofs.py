@@ -31,11 +31,13 @@ EXACT = cython.declare(double, 1e-13)
 SHALLOW_REACH = cython.declare(double, 1e3)
 # Nor may it rest on an entry below this share of its second-order cone, whose square is lost.
 FAINT = cython.declare(double, 1e-6)
-# True rays often lie on the boundary of a semidefinite cone, as that of an unstable system does, and
-# cannot be had so exactly. One need only rule out solutions up to this multiple of that square.
+# True rays often lie on the boundary of a semidefinite cone, as that of an unstable system does,
+# and cannot be had so exactly. One need only rule out solutions up to this multiple of that square.
 SQUARE_MARGIN = cython.declare(double, 1e3)
-# Entries of a ray that are below one of these shares of the largest are tried as zeros.
+# Entries of a ray that are below one of these shares of the largest are tried as zeros. In a cone
+# they may vanish only as a root of tau, so there the levels go on.
 NOISE_LEVELS = (1e-20, 1e-16, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)
+CONE_NOISE_LEVELS = (*NOISE_LEVELS, 1e-4, 1e-2, 0.3)
 # A ray whose residual is above this share of its largest entry is not worth cleaning.
 HOPELESS = cython.declare(double, 1e-5)
 
@@ -69,12 +71,7 @@ class Proofs:
         """The error of row multipliers as a proof that no point is feasible."""
         model, y = self.model, doubles_in(multipliers, self.model.m)
         model.drop_unlimited(y)
-        for level in NOISE_LEVELS:
-            largest = _drop_noise(model.m, y, self.units.row_unit, 1, level)
-            error = self.measure_certificate(y) if largest > 0 else INFINITY
-            if error <= self.tolerance or not self.residual <= HOPELESS * largest:
-                break
-        return error
+        return self.least_error(y, False)
 
     def ray(self, direction: Any) -> float:
         """The error of a direction as one along which the objective improves for ever."""
@@ -82,10 +79,21 @@ class Proofs:
         for j in range(model.n):
             if isfinite(model.upper[j] if d[j] > 0 else model.lower[j]):
                 d[j] = 0
-        for level in NOISE_LEVELS:
-            largest = _drop_noise(model.n, d, self.units.column_unit, -1, level)
-            error = self.measure_ray(d) if largest > 0 else INFINITY
-            if error <= self.tolerance or not self.residual <= HOPELESS * largest:
+        return self.least_error(d, True)
+
+    @cfunc
+    def least_error(self, vector: p_double, of_ray: cython.bint) -> double:
+        """Drop more and more of a ray's or a certificate's small entries, until it passes."""
+        count = self.model.n if of_ray else self.model.m
+        unit = self.units.column_unit if of_ray else self.units.row_unit
+        is_hopeful: cython.bint = False
+        for level in CONE_NOISE_LEVELS if self.cones.size else NOISE_LEVELS:
+            largest = _drop_noise(count, vector, unit, -1 if of_ray else 1, level)
+            if largest == 0:
+                return INFINITY
+            error = self.measure_ray(vector) if of_ray else self.measure_certificate(vector)
+            is_hopeful = is_hopeful or self.residual <= HOPELESS * largest
+            if error <= self.tolerance or not is_hopeful:
                 break
         return error
 

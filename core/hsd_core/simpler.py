@@ -12,8 +12,7 @@ from scipy import sparse
 from hsd_core.cones.sizes import Cones
 from hsd_core.matrices import Matrices, matrices_of, model_from
 
-# The multiplier of an exponential cone's z has vanished below this share of that of its y, and a
-# diagonal entry of a semidefinite cone's below this share of the largest.
+# The multiplier of an exponential cone's z has vanished below this share of that of its y.
 VANISHED = 1e-5
 # That of a second-order cone lies on the boundary if it is less deep than this share of its size.
 SHALLOW = 1e-5
@@ -38,28 +37,26 @@ def recession_model(model: Any) -> Any:
 def relaxed_model(model: Any, multipliers: Any) -> tuple[Any, Any]:
     """A model without cost whose certificates are the model's, and the rows that it keeps.
 
-    Of an exponential cone whose z has lost its multiplier, only y >= 0 is left, and of a
-    semidefinite cone only the lines that have not lost theirs. A second-order cone whose
-    multiplier lies on the boundary goes: usually it is an epigraph, which any point can meet, and
-    its multiplier only keeps the proof from being trusted.
+    Of an exponential cone whose z has lost its multiplier, only y >= 0 is left. A
+    second-order cone whose multiplier lies on the boundary goes: usually it is an epigraph, which
+    any point can meet, and its multiplier only keeps the proof from being trusted.
     """
     parts = matrices_of(model)
     cones, linear = parts.cones, parts.linear_rows
-    stays = np.ones(model.m, dtype=bool)
     firsts = parts.semidefinite_rows.stop + 3 * np.arange(cones.exponential)
     loose = firsts[abs(multipliers[firsts + 2]) <= VANISHED * abs(multipliers[firsts + 1])]
-    stays[loose[:, None] + np.arange(3)] = False
     sizes = np.array(cones.second_order, dtype=int)
-    is_deep = _is_deep(-multipliers[linear : linear + sizes.sum()], sizes)
-    stays[linear : linear + sizes.sum()] = np.repeat(is_deep, sizes)
-    matrices = parts.semidefinite_rows
-    stays[matrices], orders = _live_entries(multipliers[matrices], cones.semidefinite)
-    kept = np.concatenate([np.arange(linear), loose + 1, linear + np.flatnonzero(stays[linear:])])
+    stays = _is_deep(-multipliers[linear : linear + sizes.sum()], sizes)
+    gone = np.concatenate(
+        [linear + np.flatnonzero(np.repeat(~stays, sizes)), loose, loose + 1, loose + 2]
+    )
+    in_cones = np.setdiff1d(np.arange(linear, model.m), gone)
+    kept = np.concatenate([np.arange(linear), loose + 1, in_cones])
     relaxed = _without_quadratic(parts)._replace(
         rows=parts.rows[kept],
         cones=Cones(
-            second_order=sizes[is_deep],
-            semidefinite=orders,
+            second_order=sizes[stays],
+            semidefinite=cones.semidefinite,
             exponential=cones.exponential - len(loose),
             power=cones.power,
         ),
@@ -75,19 +72,6 @@ def _is_deep(z: Any, sizes: Any) -> Any:
     heads = z[np.cumsum(sizes) - sizes]
     squares = np.bincount(np.repeat(np.arange(len(sizes)), sizes), z * z, len(sizes))
     return squares < (2 - SHALLOW) * heads * heads
-
-
-def _live_entries(y: Any, orders: tuple[int, ...]) -> tuple[Any, list[int]]:
-    """Which entries of semidefinite cones join two lines that have not vanished, and new orders."""
-    stays, left, first = np.zeros(len(y), dtype=bool), [], 0
-    for order in orders:
-        column, row = np.tril_indices(order)
-        own, first = slice(first, first + len(row)), first + len(row)
-        diagonal = abs(y[own][row == column])
-        is_live = diagonal > VANISHED * diagonal.max()
-        stays[own] = is_live[row] & is_live[column]
-        left.append(int(is_live.sum()))
-    return stays, [order for order in left if order]
 
 
 def _without_quadratic(parts: Matrices) -> Matrices:
