@@ -121,6 +121,15 @@ def test_distances_of_another_kind_agree_with_a_peer(cost):
     assert problem.solve(solver="HSD") == pytest.approx(problem.solve("CLARABEL"), rel=1e-6)
 
 
+def test_a_norm_on_some_entries_is_not_squared():
+    """That would gain nothing, and cost the digits of a distance near 0."""
+    (best, _, _), X, steps = planted_correlation(N), cp.Variable((N, N), PSD=True), []
+    problem = cp.Problem(cp.Minimize(cp.norm(X[0] - 3 * best[0])), [cp.diag(X) == 1])
+    assert block_side(core_problem(problem)) <= 2 * N
+    assert problem.solve(solver="HSD", callback=steps.append) > 2
+    assert steps[-1].primal_objective == pytest.approx(problem.value)
+
+
 def test_constant_entries_need_no_columns():
     problem = correlation(0.25, np.random.default_rng(0))
     assert block_side(problem) == problem.cones.semidefinite[0]

@@ -88,7 +88,7 @@ class Square:
 
 
 def square(model: Matrices) -> Square | None:
-    """Of the longest second-order cone, if each of its rows has at most one entry."""
+    """Of the longest second-order cone, if it measures the entries of the largest matrix."""
     if not (sizes := model.cones.second_order):
         return None
     cone = int(np.argmax(sizes))
@@ -97,9 +97,16 @@ def square(model: Matrices) -> Square | None:
     if head.nnz != 1 or head.data[0] > 0 or model.row_upper[rows[0]] != 0:
         return None
     t = head.indices[0]
-    if np.diff(model.rows[rows].indptr).max() > 1 or not _is_epigraph(model, t):
-        return None
-    return Square(model, cone, rows, t)
+    fits = _is_epigraph(model, t) and _has_each_entry(model, model.rows[rows])
+    return Square(model, cone, rows, t) if fits else None
+
+
+def _has_each_entry(model: Matrices, rows: Any) -> bool:
+    """Whether these rows have a column each at most, and all those of the largest matrix."""
+    sizes = [n * (n + 1) // 2 for n in model.cones.semidefinite]
+    first = model.semidefinite_rows.start + sum(sizes[: np.argmax(sizes)])
+    columns = model.rows[first : first + max(sizes)].indices
+    return bool(np.diff(rows.indptr).max() <= 1 and np.isin(columns, rows.indices).all())
 
 
 def _is_epigraph(model: Matrices, t: int) -> bool:
