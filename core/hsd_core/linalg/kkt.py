@@ -17,6 +17,9 @@ SOLVE_ENTRY_WORK = cython.declare(double, 40.0)
 # The same for one product of the precise factor, and its products in an iteration for each entry.
 PRECISE_PRODUCT_WORK = cython.declare(double, 250.0)
 PRECISE_SOLVE_PRODUCTS = cython.declare(double, 10.0)
+# The entries of a block are long sums, whose rounding can outweigh the usual shift. If pivots are
+# lost, this one gives a factor that refinement can work with.
+BLOCK_SHIFT = cython.declare(double, 3e-14)
 
 
 @cython.cclass
@@ -132,6 +135,9 @@ class KKT:
             with nogil:
                 self.blocks.write_precisely()
         self.replaced_pivots = self.factors.compute(self.diagonal, self.shift)
+        has_rounded_blocks = self.matrix.blocks > 0 and self.precise is None
+        if self.replaced_pivots and has_rounded_blocks and self.shift < BLOCK_SHIFT:
+            self.replaced_pivots = self.factors.compute(self.diagonal, BLOCK_SHIFT)
 
     @cfunc
     @nogil
