@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import closing
 
 import cvxpy as cp
 import numpy as np
@@ -14,6 +15,8 @@ import scipy.sparse as sp
 import cvxpy_hsd
 import pyomo_hsd  # noqa: F401
 from hsd_core import Cones, Problem, Solver, capacity, cli, solve, write
+from hsd_core.ipm.system import system_for
+from hsd_core.model import model_of
 
 REFUSAL = r"would need ([\d.]+) (\w+) of memory, but .*'memory_limit'"
 UNITS = {"bytes": 1, "kB": 1e3, "MB": 1e6, "GB": 1e9}
@@ -66,6 +69,23 @@ def test_a_semidefinite_cone_is_refused_for_its_own_matrices():
     cones = Cones(semidefinite=[200])
     problem = Problem([1], sp.eye_array(cones.rows, 1), 1, cones=cones)
     assert size_needed(problem, memory_limit=1e6) > 10 * 8 * 200**2
+
+
+def test_a_schur_complement_is_refused_before_it_is_allocated():
+    cones, n = Cones(semidefinite=[3]), 2000
+    A = np.random.default_rng(0).normal(size=(cones.rows, n))
+    problem = Problem(np.ones(n), A, 1, upper=1, cones=cones)
+    assert size_needed(problem, memory_limit=1e6, presolve=False) >= 16 * n**2
+
+
+def test_a_precise_factor_that_does_not_fit_is_never_chosen():
+    model = model_of(problem := expander(300))
+    token = capacity.LIMIT.set(1.01 * size_needed(problem, memory_limit=1e5, presolve=False))
+    try:
+        with closing(system_for(model, 1)) as kkt:
+            assert kkt.precise_work == np.inf
+    finally:
+        capacity.LIMIT.reset(token)
 
 
 def test_cvxpy_passes_the_refusal_on():

@@ -10,13 +10,14 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from hsd_core import Problem, SmoothProblem, Solver, solve, solver
+from hsd_core import Cones, Problem, SmoothProblem, Solver, solve, solver
 from hsd_core.linalg import dissection
 from hsd_core.linalg.minimum_degree import minimum_degree
 from hsd_core.model import model_of
 from hsd_core.presolve.reduction import reduce
 from hsd_core.run import Run
 from hsd_core.stopping import Watch, raise_if_stopped
+from semidefinite_cases import with_optimum
 from test_linear_algebra import grid_incidence, random_diagonal, random_matrix, row_graph, system
 
 random = np.random.default_rng(0)
@@ -161,6 +162,19 @@ def test_a_stop_at_any_look_keeps_the_best_point(at_look, algorithm, act, status
         assert (result.x >= 0).all() and result.objective == pytest.approx(DENSE.c @ result.x)
     at_look(None)
     assert np.array_equal(result.x, solve(DENSE, max_iterations=result.iterations, **options).x)
+
+
+def test_unfinished_semidefinite_work_never_reaches_the_answer(at_look):
+    problem, _ = with_optimum(0, Cones(semidefinite=[60]), free=20)
+    points = [solve(problem, max_iterations=k).x for k in range(3)]
+    looks = at_look(None)
+    solve(problem, max_iterations=2)
+    assert looks.count(1) > 10
+    for look in range(looks.index(1) + 1, len(looks), 5):
+        at_look(look, run_out_of_time)
+        result = solve(problem)
+        assert result.status == "time_limit"
+        assert np.array_equal(result.x, points[result.iterations])
 
 
 @pytest.mark.parametrize("threads", [1, 2])

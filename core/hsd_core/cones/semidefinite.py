@@ -40,6 +40,7 @@ from cython.cimports.hsd_core.cones.semidefinite_springs import Springs
 from cython.cimports.hsd_core.linalg.vectors import add, dot
 from cython.cimports.hsd_core.memory import double_array, doubles_in, int_array
 from cython.cimports.hsd_core.sparse import Sparse
+from cython.cimports.hsd_core.stopping import should_stop
 from cython.cimports.libc.math import INFINITY, exp, fabs, log, sqrt
 from cython.cimports.libc.string import memcpy, memset
 
@@ -195,7 +196,7 @@ class Semidefinite(Cone):
             cone, room = self.cones + k, address(self.room)
             n, at, products = cone.n, cone.at, room.spectrum
             scaled_product(cone, self.s + at, s + at, z + at, room)
-            if not eigen(n, room.matrix, products, True, room):
+            if should_stop(cone.size) or not eigen(n, room.matrix, products, True, room):
                 continue
             for j in range(n):
                 products[j] = max(min(max(products[j], low), high) - products[j], -high)
@@ -216,6 +217,8 @@ class Semidefinite(Cone):
         point, matrix = self.z if dual else self.s, self.room.matrix
         for k in range(self.count):
             cone = self.cones + k
+            if should_stop(cone.size):
+                break
             if cone.n <= TESTED_ORDER:
                 for i in range(cone.size):
                     self.packed[i] = least * point[cone.at + i] + change[cone.at + i]
@@ -234,6 +237,8 @@ class Semidefinite(Cone):
         least, first, second = INFINITY, self.room.first, self.room.second
         for k in range(self.count):
             n, at = self.order[k], self.start[k]
+            if should_stop(self.cones[k].size):
+                break
             if not (factor_packed(n, s + at, first) and factor_packed(n, z + at, second)):
                 return 0.0
             logs = 0.0

@@ -9,6 +9,7 @@ from cython import Py_ssize_t, address, bint, cast, cfunc, double, exceptval, no
 from cython.cimports.hsd_core.cones.semidefinite_bands import Bands, Crew, take_bands
 from cython.cimports.hsd_core.cones.semidefinite_dense import Room
 from cython.cimports.hsd_core.memory import Arena
+from cython.cimports.hsd_core.stopping import should_stop
 from cython.cimports.libc.math import INFINITY, M_SQRT1_2, M_SQRT2, copysign, fabs, sqrt
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.scipy.linalg.cython_blas import daxpy
@@ -141,6 +142,9 @@ def _is_shared(n: double, depth: double) -> bint:
 @nogil
 @exceptval(check=False)
 def _multiply_bands(bands: Bands, room: cython.pointer[Room]) -> cython.void:
+    """Skipped once the solve is to stop, so verification must not use a product."""
+    if should_stop(cast(double, bands.n) * bands.n * bands.depth):
+        return
     if room.crew != cython.NULL and _is_shared(bands.n, bands.depth):
         cast(Crew, room.crew).run(address(bands))
     else:

@@ -9,6 +9,7 @@ from cython import Py_ssize_t, cast, cfunc, double, exceptval, nogil, p_double, 
 
 from cython.cimports.hsd_core.cones.semidefinite_schur import Schur
 from cython.cimports.hsd_core.linalg.twofold import Twofold, less_product, widened
+from cython.cimports.hsd_core.stopping import should_stop
 
 # Flops at the speed of BLAS that take as long as one product.
 PRODUCT_WORK = cython.declare(double, 150.0)
@@ -41,6 +42,8 @@ def form_precisely(schur: Schur, k: cython.int, metric: p_double, work: p_double
     start, index = schur.pieces.start, schur.pieces.index
     schur.metric = metric
     for p in range(first, end):
+        if should_stop(cast(double, schur.terms[p]) * (n + start[end] - start[p])):
+            return
         _write_terms(schur, n, p, heads, terms)
         is_whole: cython.bint = 2 * (start[end] - start[p]) > n * n
         for j in range(n if is_whole else 0):

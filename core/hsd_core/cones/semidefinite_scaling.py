@@ -21,6 +21,7 @@ from cython.cimports.hsd_core.cones.semidefinite_dense import (
 )
 from cython.cimports.hsd_core.cones.semidefinite_scaling import p_Scaled
 from cython.cimports.hsd_core.linalg.vectors import dot
+from cython.cimports.hsd_core.stopping import should_stop
 from cython.cimports.libc.math import INFINITY, sqrt
 
 # The rounding of G V G grows with the square of G's condition. It does no harm while a bound on
@@ -42,7 +43,7 @@ def find_scaling(cone: p_Scaled, s: p_double, z: p_double, room: pointer[Room]) 
     transpose(n, cone.z_factor, vectors)
     congruence(n, vectors, s, room.packed, room)
     unpack(n, room.packed, vectors)
-    if not eigen(n, vectors, cone.values, True, room):
+    if should_stop(cone.size) or not eigen(n, vectors, cone.values, True, room):
         return False
     for j in range(cast(Py_ssize_t, n)):
         if not cone.values[j] > 0:

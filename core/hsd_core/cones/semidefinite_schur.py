@@ -20,9 +20,12 @@ from cython.cimports.hsd_core.cones.semidefinite_scaling import p_Scaled
 from cython.cimports.hsd_core.linalg.vectors import add, dot
 from cython.cimports.hsd_core.memory import Arena, int_array, ints_in
 from cython.cimports.hsd_core.sparse import Sparse
+from cython.cimports.hsd_core.stopping import should_stop
 from cython.cimports.libc.math import M_SQRT1_2, M_SQRT2
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.scipy.linalg.cython_blas import dsyrk
+
+from hsd_core.capacity import require
 
 # Flops at the speed of BLAS that take as long as: one term at one entry, one entry of a sparse
 # inner product, one entry of a dense loop, and a call.
@@ -30,6 +33,8 @@ TERM_WORK = cython.declare(double, 50.0)
 GATHER_WORK = cython.declare(double, 25.0)
 LOOP_WORK = cython.declare(double, 20.0)
 CALL_WORK = cython.declare(double, 4000.0)
+# An entry of a block has room for twice the precision, and half an entry in the factor.
+BLOCK_ENTRY_BYTES = cython.declare(double, 20.0)
 # The Gram matrix needs all pieces as dense vectors, which may take this many times their entries.
 GRAM_GROWTH = cython.declare(double, 10.0)
 # The two triangles are made equal in bands of this many rows, which stay in the cache.
@@ -78,7 +83,10 @@ class Schur:
         self.metric = cone.metric
         for p in range(first, end):
             out = self.values[k] + cast(Py_ssize_t, self.slot[p]) * (end - first)
-            if _least_work(self, n, p, end) == work_by_terms(self, n, p, end):
+            work = _least_work(self, n, p, end)
+            if should_stop(work):
+                return
+            if work == work_by_terms(self, n, p, end):
                 meet_by_terms(self, k, p, room, out)
             else:
                 write_piece(self, n, p, self.sums)
@@ -155,6 +163,10 @@ def _plan_blocks(schur: Schur, count: cython.int) -> Py_ssize_t:
     """Allocate them, choose their formulas, add up the work, and return the room for `images`."""
     arena, starts = schur.arena, schur.pieces.start
     images: Py_ssize_t = 0
+    entries = 0.0
+    for k in range(count):
+        entries += cast(double, schur.blocks.start[k + 1] - schur.blocks.start[k]) ** 2
+    require(BLOCK_ENTRY_BYTES * entries, "the Schur complement of the semidefinite cones")
     for k in range(count):
         n, first, end = schur.order[k], schur.blocks.start[k], schur.blocks.start[k + 1]
         side: Py_ssize_t = end - first
@@ -334,6 +346,8 @@ def _form_gram(
     side: cython.int = schur.blocks.start[k + 1] - first
     size: cython.int = schur.start[k + 1] - schur.start[k]
     for p in range(first, first + side):
+        if should_stop(size):
+            return
         image = schur.images + cast(Py_ssize_t, schur.slot[p]) * size
         write_piece(schur, schur.order[k], p, image)
         congruence(schur.order[k], root_transposed, image, image, room)

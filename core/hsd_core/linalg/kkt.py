@@ -7,6 +7,7 @@ from cython import cfunc, double, exceptval, nogil, p_double
 
 from cython.cimports.hsd_core.linalg.symmetric import Symmetric
 from cython.cimports.hsd_core.memory import Arena, double_array, doubles_in
+from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.string import memcpy
 
 from hsd_core.linalg.analysis import Analysis
@@ -97,6 +98,8 @@ class KKT:
         )
         products = analysis.products + PRECISE_SOLVE_PRODUCTS * analysis.entries
         self.precise_work = PRECISE_PRODUCT_WORK * products
+        if not analysis.has_room_for_precise():
+            self.precise_work = INFINITY
         self.diagonal = self.arena.doubles(self.size)
         self.team = analysis.team(threads)
         try:
