@@ -39,6 +39,7 @@ from cython.cimports.hsd_core.linalg.vectors import add, largest
 from cython.cimports.hsd_core.memory import Arena
 from cython.cimports.hsd_core.model import Model
 from cython.cimports.hsd_core.sparse import Sparse
+from cython.cimports.hsd_core.stopping import should_stop
 from cython.cimports.libc.math import INFINITY, NAN, fabs
 from cython.cimports.libc.string import memcpy, memset
 
@@ -113,6 +114,8 @@ class Springs(Elimination):
         terms = _split_weights(cone, self.room)
         split = _first_short_piece(self.schur, cone.n, first, end, terms)
         for p in range(first, split):
+            if should_stop(cone.size):
+                return
             image = self.schur.sums
             write_piece(self.schur, cone.n, p, image)
             congruence(cone.n, cone.basis_transposed, image, image, self.room)
@@ -121,7 +124,7 @@ class Springs(Elimination):
             congruence(cone.n, cone.basis, image, image, self.room)
             meet_image(self.schur, p, end, values + self.schur.slot[p] * side)
         for term in range(cone.n if split < end else 0):
-            if self.room.spectrum[term] != 0:
+            if self.room.spectrum[term] != 0 and not should_stop(cast(double, side) * side):
                 _add_term(self, k, term, split)
         mirror(side, self.schur.rank + first, values)
 
