@@ -26,12 +26,20 @@ def failed_checks(problem, x, y):
     return {name for name, error in errors.items() if not error <= TOLERANCE}
 
 
+def passes_as_it_stands(measure, given):
+    """The verifier may also find another proof, by dropping large entries."""
+    cleaned = np.array(given, float)
+    if not measure(cleaned) <= TOLERANCE:
+        return False
+    return np.allclose(cleaned, given / np.abs(given).max(), atol=1e-5)
+
+
 def proves_infeasible(problem, y):
-    return verifier(problem).certificate(np.array(y, float)) <= TOLERANCE
+    return passes_as_it_stands(verifier(problem).certificate, y)
 
 
 def is_improving_ray(problem, direction):
-    return verifier(problem).ray(np.array(direction, float)) <= TOLERANCE
+    return passes_as_it_stands(verifier(problem).ray, direction)
 
 
 @pytest.mark.parametrize("name", ["wide", "degenerate", "dependent_rows", "dense_columns"])
