@@ -7,7 +7,8 @@ The dual cone holds (u, v, w) with u < 0 < w and psi = v - u - u log(-w / u) >= 
 import cython
 from cython import bint, cfunc, double, exceptval, nogil, p_double, pointer
 
-from cython.cimports.hsd_core.cones.nonsymmetric import Barrier, NonsymmetricCone
+from cython.cimports.hsd_core.cones.nonsymmetric import NonsymmetricCone
+from cython.cimports.hsd_core.cones.nonsymmetric_scaling import Barrier
 from cython.cimports.libc.math import exp, fabs, log, log1p
 
 # The point that is its own shadow.

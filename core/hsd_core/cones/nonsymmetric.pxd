@@ -1,28 +1,5 @@
 from hsd_core.cones.framed cimport FramedCone
-
-
-# The barrier of a dual cone at a point z:
-#
-#     f(z) = -sum of log(psi[k]) - sum of logs[i] log|z[i]|
-#
-# Each of the `terms` functions psi is concave, with the Hessian -bend * u u'. Here u is 1 / z[0]
-# at 0 and -1 / z[other] at `other`, and `bend` is a multiple of z[0]^share z[other]^(1 - share).
-cdef struct Barrier:
-    int terms
-    int other
-    double psi[2]
-    double slope[2][3]  # the gradient of log(psi[k])
-    double logs[3]
-    double bend
-    double share
-
-
-cdef struct Local:  # what the scaling of one cone leaves for its targets
-    Barrier barrier
-    double shadow[3]  # -f'(z), the s that is central with z for mu = 1
-    double forward[9]  # with `weights`, a frame for f''(z)
-    double backward[9]
-    double weights[3]
+from hsd_core.cones.nonsymmetric_scaling cimport Barrier, Local
 
 
 cdef class NonsymmetricCone(FramedCone):

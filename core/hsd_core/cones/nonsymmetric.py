@@ -1,9 +1,4 @@
-"""What exponential and power cones share: primal-dual scaling, correction and step search.
-
-The method follows Dahl and Andersen. Each point has a shadow: -f'(z) for z, and for s the z whose
-shadow it is. H maps z to s and the shadow of s to that of z, and is otherwise as close to
-mu f''(z) as it can be. Every matrix is kept as a product R R', so small eigenvalues survive.
-"""
+"""What exponential and power cones share: their errors, targets and step search."""
 
 from typing import Any
 
@@ -11,11 +6,18 @@ import cython
 from cython import address, bint, cast, cfunc, double, exceptval, nogil, p_double, pointer
 
 from cython.cimports.hsd_core.cones.framed import FramedCone
-from cython.cimports.hsd_core.cones.nonsymmetric import Barrier, Local
+from cython.cimports.hsd_core.cones.nonsymmetric_scaling import (
+    Barrier,
+    Frame,
+    Local,
+    add_third_order,
+    dot3,
+    find_scaling,
+    local_norm,
+    write_shadow,
+)
 from cython.cimports.libc.math import INFINITY, sqrt
 
-# Closer than this to the central path, rounding drowns the second condition on H.
-NEARLY_CENTRAL = cython.declare(double, 1e-5)
 # Halvings in the search for the boundary, and in that for an error between the next two.
 STEP_HALVINGS = cython.declare(cython.int, 14)
 ERROR_HALVINGS = cython.declare(cython.int, 9)
@@ -102,7 +104,7 @@ class NonsymmetricCone(FramedCone):
             for i in range(3):
                 target[at + i] = centre * self.local[k].shadow[i] - self.s[at + i]
             if ds != cython.NULL:
-                _add_third_order(self.local + k, self.z + at, ds + at, dz + at, target + at)
+                add_third_order(self.local + k, self.z + at, ds + at, dz + at, target + at)
 
     @cfunc
     @nogil
@@ -115,10 +117,10 @@ class NonsymmetricCone(FramedCone):
         for k in range(self.count):
             local, at = self.local + k, 3 * k
             _trial_product(self, k, s + at, z + at, off)
-            mean = _dot(off, self.z + at) / 3
+            mean = dot3(off, self.z + at) / 3
             for i in range(3):
                 off[i] -= mean * local.shadow[i]
-            spread = _local_norm(local, off)
+            spread = local_norm(local, off)
             larger = max(min(max(mean + spread, low), high) - mean - spread, -high)
             smaller = max(min(max(mean - spread, low), high) - mean + spread, -high)
             share = (larger - smaller) / (2 * spread) if spread > 0 else 0.0
@@ -146,21 +148,13 @@ class NonsymmetricCone(FramedCone):
         most = 0.0
         for k in range(self.count):
             self.describe(k, z + 3 * k, address(barrier))
-            _shadow(address(barrier), z + 3 * k, z_shadow)
+            write_shadow(address(barrier), z + 3 * k, z_shadow)
             self.conjugate(k, s + 3 * k, s_shadow)
-            product = _dot(s_shadow, z_shadow)
+            product = dot3(s_shadow, z_shadow)
             if not product > 0:
                 return 0.0
             most = max(most, product)
         return 3 / most
-
-
-@cfunc
-@cython.inline
-@nogil
-@exceptval(check=False)
-def _dot(a: p_double, b: p_double) -> double:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @cfunc
@@ -209,161 +203,15 @@ def _search(
 
 
 @cfunc
-@cython.inline
-@nogil
-@exceptval(check=False)
-def _shadow(barrier: pointer[Barrier], z: p_double, out: p_double) -> cython.void:
-    for i in range(3):
-        out[i] = barrier.logs[i] / z[i] if barrier.logs[i] else 0.0
-        for k in range(barrier.terms):
-            out[i] += barrier.slope[k][i]
-
-
-@cfunc
-@nogil
-@exceptval(check=False)
-def _hessian_root(barrier: pointer[Barrier], z: p_double, columns: p_double) -> cython.int:
-    """Write the columns of R with R R' = f''(z), and return how many there are."""
-    bend = 0.0
-    for k in range(barrier.terms):
-        bend += barrier.bend / barrier.psi[k]
-        for i in range(3):
-            columns[3 * k + i] = barrier.slope[k][i]
-    rest, other = columns + 3 * barrier.terms, barrier.other
-    for i in range(9):
-        rest[i] = 0
-    rest[0], rest[other] = sqrt(bend) / z[0], -sqrt(bend) / z[other]
-    rest[3], rest[6 + other] = sqrt(barrier.logs[0]) / z[0], sqrt(barrier.logs[other]) / z[other]
-    return barrier.terms + 3
-
-
-@cfunc
-@cython.inline
-@nogil
-@exceptval(check=False)
-def _diagonalise(
-    count: cython.int, columns: p_double, forward: p_double, backward: p_double, weights: p_double
-) -> bint:
-    """A frame for R R', by orthogonalising the rows of R, the longest first. R is overwritten."""
-    for i in range(3):
-        weights[i] = _row_product(count, columns, i, i)
-        for j in range(3):
-            forward[3 * i + j] = backward[3 * i + j] = i == j
-    first: cython.int = 1 if weights[1] > weights[0] else 0
-    first = 2 if weights[2] > weights[first] else first
-    second, last = (first + 1) % 3, (first + 2) % 3
-    for i in range(2):
-        row = last if i else second
-        share = _remove_row(count, columns, row, first, weights)
-        backward[3 * row + first], forward[3 * row + first] = share, -share
-    if weights[last] > weights[second]:
-        second, last = last, second
-    share = backward[3 * last + second] = _remove_row(count, columns, last, second, weights)
-    forward[3 * last + second] = -share
-    forward[3 * last + first] -= share * forward[3 * second + first]
-    return weights[last] > 0 and weights[first] < INFINITY
-
-
-@cfunc
-@cython.inline
-@nogil
-@exceptval(check=False)
-def _remove_row(
-    count: cython.int, columns: p_double, i: cython.int, pivot: cython.int, weights: p_double
-) -> double:
-    """Make row i orthogonal to the pivot's, and return the share of that which it has lost."""
-    share, weight = _row_product(count, columns, i, pivot) / weights[pivot], 0.0
-    for k in range(count):
-        rest = columns[3 * k + i] = columns[3 * k + i] - share * columns[3 * k + pivot]
-        weight += rest * rest
-    weights[i] = weight
-    return share
-
-
-@cfunc
-@cython.inline
-@nogil
-@exceptval(check=False)
-def _row_product(count: cython.int, columns: p_double, i: cython.int, j: cython.int) -> double:
-    total = 0.0
-    for k in range(count):
-        total += columns[3 * k + i] * columns[3 * k + j]
-    return total
-
-
-@cfunc
 @nogil
 @exceptval(check=False)
 def _scale_cone(cones: NonsymmetricCone, k: cython.int) -> bint:
-    columns, s_shadow = cython.declare(double[18]), cython.declare(double[3])
+    s_shadow = cython.declare(double[3])
     local, s, z = cones.local + k, cones.s + 3 * k, cones.z + 3 * k
     cones.describe(k, z, address(local.barrier))
-    _shadow(address(local.barrier), z, local.shadow)
-    count = _hessian_root(address(local.barrier), z, columns)
-    mu = _dot(s, z) / 3
-    if not (mu > 0 and _diagonalise(count, columns, local.forward, local.backward, local.weights)):
-        return False
     cones.conjugate(k, s, s_shadow)
-    forward, backward, weights = (
-        cones.forward + 9 * k,
-        cones.backward + 9 * k,
-        cones.weights + 3 * k,
-    )
-    for i in range(3):
-        columns[i] = s[i] / sqrt(3 * mu)
-    if _departure_columns(local, s, z, s_shadow, columns + 3):
-        return _diagonalise(3, columns, forward, backward, weights)
-    count = 1 + _hessian_columns(local, z, mu, columns + 3)
-    return _diagonalise(count, columns, forward, backward, weights)
-
-
-@cfunc
-@nogil
-@exceptval(check=False)
-def _departure_columns(
-    local: pointer[Local], s: p_double, z: p_double, s_shadow: p_double, columns: p_double
-) -> bint:
-    """Two columns of a root of H - s s' / s'z, unless the point is nearly central.
-
-    One is the departure of s from the central path. The other is normal to z and its departure,
-    and is found in the coordinates where f''(z) is the identity.
-    """
-    off_z, root = cython.declare(double[3]), cython.declare(double[3])
-    a, b, normal = cython.declare(double[3]), cython.declare(double[3]), cython.declare(double[3])
-    mu = _dot(s, z) / 3
-    for i in range(3):
-        columns[i], off_z[i] = s[i] - mu * local.shadow[i], z[i] - mu * s_shadow[i]
-    departure = _dot(columns, off_z)
-    if not NEARLY_CENTRAL * mu < departure < INFINITY:
-        return False
-    for j in range(3):
-        root[j], column = sqrt(local.weights[j]), local.backward + j
-        a[j] = root[j] * (column[0] * z[0] + column[3] * z[1] + column[6] * z[2])
-        b[j] = root[j] * (column[0] * off_z[0] + column[3] * off_z[1] + column[6] * off_z[2])
-    for j in range(3):
-        normal[j] = a[(j + 1) % 3] * b[(j + 2) % 3] - a[(j + 2) % 3] * b[(j + 1) % 3]
-    share = sqrt(mu / _dot(normal, normal))
-    for j in range(3):
-        normal[j] *= share * root[j]
-    for i in range(3):
-        columns[i] /= sqrt(departure)
-        columns[3 + i] = _dot(local.backward + 3 * i, normal)
-    return True
-
-
-@cfunc
-@nogil
-@exceptval(check=False)
-def _hessian_columns(
-    local: pointer[Local], z: p_double, mu: double, columns: p_double
-) -> cython.int:
-    """The columns of a root of mu f''(z), less its part along z. Returns how many there are."""
-    count = _hessian_root(address(local.barrier), z, columns)
-    for k in range(count):
-        along = _dot(columns + 3 * k, z) / 3
-        for i in range(3):
-            columns[3 * k + i] = sqrt(mu) * (columns[3 * k + i] - along * local.shadow[i])
-    return count
+    frame = Frame(cones.forward + 9 * k, cones.backward + 9 * k, cones.weights + 3 * k)
+    return find_scaling(local, s, z, s_shadow, frame)
 
 
 @cfunc
@@ -377,55 +225,9 @@ def _trial_product(
     turned, frame = cython.declare(double[3]), cones.backward + 9 * k
     for i in range(3):
         ds[i], dz[i], third[i] = s[i] - cones.s[3 * k + i], z[i] - cones.z[3 * k + i], 0
-    _add_third_order(cones.local + k, cones.z + 3 * k, ds, dz, third)
+    add_third_order(cones.local + k, cones.z + 3 * k, ds, dz, third)
     for i in range(3):
         turned[i] = frame[i] * dz[0] + frame[3 + i] * dz[1] + frame[6 + i] * dz[2]
         turned[i] *= cones.weights[3 * k + i]
     for i in range(3):
-        out[i] = s[i] + _dot(frame + 3 * i, turned) - third[i]
-
-
-@cfunc
-@cython.inline
-@nogil
-@exceptval(check=False)
-def _local_norm(local: pointer[Local], v: p_double) -> double:
-    """The norm that inv(f''(z)) gives."""
-    total = 0.0
-    for i in range(3):
-        turned = _dot(local.forward + 3 * i, v)
-        total += turned * turned / local.weights[i]
-    return sqrt(total)
-
-
-@cfunc
-@nogil
-@exceptval(check=False)
-def _add_third_order(
-    local: pointer[Local], z: p_double, ds: p_double, a: p_double, target: p_double
-) -> cython.void:
-    """Add f'''(z)[a, b] / 2 for b = inv(f''(z)) ds."""
-    b, turned = cython.declare(double[3]), cython.declare(double[3])
-    barrier, frame, other = address(local.barrier), address(local.forward[0]), local.barrier.other
-    for i in range(3):
-        turned[i] = _dot(frame + 3 * i, ds) / local.weights[i]
-    for i in range(3):
-        b[i] = frame[i] * turned[0] + frame[3 + i] * turned[1] + frame[6 + i] * turned[2]
-    a_first, a_other, b_first, b_other = (
-        a[0] / z[0],
-        a[other] / z[other],
-        b[0] / z[0],
-        b[other] / z[other],
-    )
-    ua, ub = a_first - a_other, b_first - b_other
-    first, last = barrier.logs[0] * a_first * b_first, barrier.logs[other] * a_other * b_other
-    for k in range(barrier.terms):
-        slope, bend = address(barrier.slope[k][0]), barrier.bend / (2 * barrier.psi[k])
-        ga, gb = _dot(slope, a), _dot(slope, b)
-        for i in range(3):
-            target[i] -= (ga * gb + bend * ua * ub) * slope[i]
-        mixed = ua * gb + ub * ga
-        first += bend * (mixed - barrier.share * ua * ub + a_first * ub + b_first * ua)
-        last -= bend * (mixed + (1 - barrier.share) * ua * ub + a_other * ub + b_other * ua)
-    target[0] -= first / z[0]
-    target[other] -= last / z[other]
+        out[i] = s[i] + dot3(frame + 3 * i, turned) - third[i]

@@ -9,7 +9,8 @@ from typing import Any
 import cython
 from cython import bint, cfunc, double, exceptval, nogil, p_double, pointer
 
-from cython.cimports.hsd_core.cones.nonsymmetric import Barrier, NonsymmetricCone
+from cython.cimports.hsd_core.cones.nonsymmetric import NonsymmetricCone
+from cython.cimports.hsd_core.cones.nonsymmetric_scaling import Barrier
 from cython.cimports.libc.math import expm1, fabs, log, log1p, pow, sqrt
 
 # Newton's method converges quadratically, so a relative step this small is the last.
