@@ -56,6 +56,10 @@ RULES = (
     "propagated redundancy",
     "dependent equation",
 )
+# The rules of each pass over the whole matrix. A pass is left out if none of them is wanted.
+PROPAGATION = frozenset({"propagated fixing", "propagated redundancy"})
+DOMINANCE = frozenset({"dominated column"})
+PARALLELS = frozenset({"parallel row", "parallel column", "costlier column"})
 # The passes over the whole matrix are repeated while a round removes this share of the lines.
 MIN_PROGRESS = cython.declare(cython.double, 0.05)
 MAX_ROUNDS = cython.declare(cython.int, 4)
@@ -80,11 +84,14 @@ def reduce(model: Model, rules: Collection[str] | None = None) -> Reduction:
     _settle(work)
     for _ in range(MAX_ROUNDS):
         lines, uses = work.rows_left + work.columns_left, _uses(work)
-        propagate_bounds(work)
+        if rules is None or PROPAGATION.intersection(rules):
+            propagate_bounds(work)
         raise_if_stopped(work.matrix.nonzeros)
-        fix_dominated_columns(work)
+        if rules is None or DOMINANCE.intersection(rules):
+            fix_dominated_columns(work)
         raise_if_stopped(work.matrix.nonzeros)
-        merge_parallel_lines(work)
+        if rules is None or PARALLELS.intersection(rules):
+            merge_parallel_lines(work)
         raise_if_stopped(work.matrix.nonzeros)
         if _uses(work) > uses:
             _settle(work)
@@ -224,6 +231,12 @@ class Reduction:
     def counts(self) -> dict[str, int]:
         """How often each rule applied."""
         return {name: self.uses[rule] for rule, name in enumerate(RULES)}
+
+    def worthwhile_rules(self) -> frozenset[str]:
+        """For a similar model: all but the rules of the passes that have found nothing here."""
+        used = {name for name, count in self.counts.items() if count}
+        idle = [rules for rules in (PROPAGATION, DOMINANCE, PARALLELS) if not rules & used]
+        return frozenset(RULES).difference(*idle)
 
     def kept(self) -> tuple[Any, Any]:
         """The input's columns and rows that the reduced model has, for indexing arrays."""
