@@ -19,7 +19,7 @@ from hsd_core.outcome import Outcome
 from hsd_core.preparation import Prepared, prepare
 from hsd_core.presolve.scaling import Scaling
 from hsd_core.result import Errors, Status
-from hsd_core.reuse import Reuse
+from hsd_core.reuse import Recorder, Reuse, Start
 from hsd_core.run import Run
 from hsd_core.verify import Verifier
 
@@ -34,14 +34,20 @@ LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED)
 
 
 def solve_model(model: Model, run: Run) -> Outcome:
-    outcome = _solve_or_retry(model, run, run.reuse)
+    units, start = Scaling(model), run.reuse and run.reuse.start_for(model)
+    outcome = start and _solve_warm(model, units, run, start)
+    outcome = outcome or _solve_or_retry(model, run, units, run.reuse)
     if outcome.ray is None:
         return outcome
-    return find_feasible_point(model, outcome, run, _solve_or_retry)
+    return find_feasible_point(model, outcome, run, _solve_or_retry, units)
 
 
 def find_feasible_point(
-    model: Model, with_ray: Outcome, run: Run, solve: Callable[[Model, Run], Outcome]
+    model: Model,
+    with_ray: Outcome,
+    run: Run,
+    solve: Callable[[Model, Run], Outcome],
+    units: Scaling | None = None,
 ) -> Outcome:
     """An improving ray means `unbounded` only if some point is feasible."""
     run.log.line("\nFound an improving ray. Looking for a feasible point.")
@@ -51,21 +57,38 @@ def find_feasible_point(
         return with_ray._replace(x=found.x, errors=errors)
     if found.status is Status.INFEASIBLE:
         return found
-    verifier = Verifier(model, Scaling(model), run.options.tolerance)
+    verifier = Verifier(model, units or Scaling(model), run.options.tolerance)
     objective, reduced_costs, primal, dual, gap = verifier.optimum(found.x, found.y)
     status = Status.NUMERICAL_ERROR if found.status is Status.INACCURATE else found.status
     errors = Errors(primal=primal, dual=dual, gap=gap)
     return Outcome(status, errors, objective, found.x, found.y, reduced_costs)
 
 
-def _solve_or_retry(model: Model, run: Run, reuse: Reuse | None = None) -> Outcome:
-    outcome = _attempt(model, run, cautious=False, reuse=reuse)
+def _solve_warm(model: Model, units: Scaling, run: Run, start: Start) -> Outcome | None:
+    """From the last optimum. None if that is a poor start."""
+    if (error := start.error(Verifier(model, units, run.options.tolerance))) is None:
+        return None
+    whole = _prepare(model, run, False, units, start.rules)
+    for title, prepared, guess in start.trials(model, whole, error):
+        run.log.line(title)
+        outcome = _follow_path(model, prepared, run, False, None, run.reuse, guess)
+        if outcome.status is not Status.NUMERICAL_ERROR:
+            return outcome
+    run.log.line("\nThe last solution is a poor start. Starting afresh.")
+    return None
+
+
+def _solve_or_retry(
+    model: Model, run: Run, units: Scaling | None = None, reuse: Reuse | None = None
+) -> Outcome:
+    units = units or Scaling(model)
+    outcome = _attempt(model, run, cautious=False, units=units, reuse=reuse)
     if outcome.status is not Status.NUMERICAL_ERROR:
         return outcome
-    if outcome.suspect is not None and (proof := _proof_from_simpler_models(model, outcome, run)):
+    if outcome.suspect is not None and (proof := _simpler_proof(model, units, outcome, run)):
         return proof
     run.log.line("\nProgress has stalled. Starting again, with cautious settings.")
-    second = _better(outcome, _attempt(model, run, cautious=True))
+    second = _better(outcome, _attempt(model, run, cautious=True, units=units))
     if second.status is not Status.NUMERICAL_ERROR:
         return second
     if second.error <= run.options.tolerance**INACCURATE_POWER:
@@ -75,12 +98,12 @@ def _solve_or_retry(model: Model, run: Run, reuse: Reuse | None = None) -> Outco
     return second
 
 
-def _proof_from_simpler_models(model: Model, stalled: Outcome, run: Run) -> Outcome | None:
+def _simpler_proof(model: Model, units: Scaling, stalled: Outcome, run: Run) -> Outcome | None:
     """A certificate or a ray of the model, or else the stalled point if a limit ends the search."""
     from hsd_core.simpler import recession_model, relaxed_model  # loads SciPy's matrices
 
     tolerance = run.options.tolerance
-    verifier = Verifier(model, Scaling(model), tolerance)
+    verifier = Verifier(model, units, tolerance)
     run.log.line("\nProgress has stalled on the way to a ray. Looking for a certificate alone.")
     relaxed, rows = relaxed_model(model, stalled.suspect)
     found = _attempt(relaxed, run, cautious=False)
@@ -103,26 +126,24 @@ def _better(first: Outcome, second: Outcome) -> Outcome:
     return first._replace(status=second.status) if is_first else second
 
 
-def _attempt(model: Model, run: Run, cautious: bool, reuse: Reuse | None = None) -> Outcome:
+def _attempt(
+    model: Model, run: Run, cautious: bool, units: Scaling | None = None, reuse: Reuse | None = None
+) -> Outcome:
     def aside(other: Model, prepared: Prepared | None) -> Outcome:
         return _follow_path(other, prepared or _prepare(other, run, cautious), run, cautious, None)
 
-    prepared = _prepare(model, run, cautious)
+    prepared = _prepare(model, run, cautious, units)
     has_faces = prepared.model.cones is not None and prepared.model.cones.semidefinite
     detour = Detour(model, prepared, run, aside) if has_faces else None
-    if reuse is not None and (guess := reuse.guess(model, prepared)) is not None:
-        run.log.line("Start:      from the last solution")
-        outcome = _follow_path(model, prepared, run, cautious, None, reuse, guess)
-        if outcome.status is not Status.NUMERICAL_ERROR:
-            return outcome
-        run.log.line("\nThe last solution is a poor start. Starting afresh.")
     return _follow_path(model, prepared, run, cautious, detour, reuse)
 
 
-def _prepare(model: Model, run: Run, cautious: bool) -> Prepared:
+def _prepare(
+    model: Model, run: Run, cautious: bool, units: Scaling | None = None, rules: Any = None
+) -> Prepared:
     presolve = run.options.presolve and not cautious
     with run.phase("presolve"):
-        prepared = prepare(model, presolve)
+        prepared = prepare(model, presolve, units, rules)
     if presolve:
         run.log.presolved(prepared.model)
     return prepared
@@ -140,7 +161,8 @@ def _follow_path(
     options = run.options
     working, stages, units, objective_unit = prepared
     judge = Judge(Verifier(model, units, options.tolerance), stages, working, objective_unit, run)
-    monitor = Monitor(judge, run, detour, reuse.warm_iterations if reuse and guess else math.inf)
+    most_steps = run.reuse.start.most_steps if guess else math.inf
+    monitor: Any = (Recorder if reuse else Monitor)(judge, run, detour, most_steps)
     if run.limit_reached() is Status.TIME_LIMIT:
         return judge.point(*judge.origin())._replace(status=Status.TIME_LIMIT)
     if working.n == 0 and (outcome := judge.point(*judge.origin())).status is Status.OPTIMAL:
@@ -151,13 +173,10 @@ def _follow_path(
             kkt = system_for(working, options.threads, cones, reuse and reuse.analysis)
         with closing(kkt), run.phase("iterate"):
             run.log.system(kkt)
-            before = run.iterations
             outcome = iterate(working, cones, kkt, monitor, cautious, guess)
     except KeyboardInterrupt:
         return monitor.best_so_far(Status.INTERRUPTED)
     if reuse is not None:
         reuse.analysis = kkt.analysis
-        if outcome.status is Status.OPTIMAL and judge.last_pair is not None:
-            cold_iterations = 0 if guess else run.iterations - before
-            reuse.remember(model, prepared, outcome, judge.last_pair, cold_iterations)
+        reuse.remember(model, prepared, outcome, monitor, is_warm=guess is not None)
     return outcome

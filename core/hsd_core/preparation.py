@@ -1,5 +1,6 @@
 """The stages that lead from the caller's model to the one that the iteration sees."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from hsd_core.judge import Stage
@@ -20,9 +21,11 @@ class Prepared(NamedTuple):
     objective_unit: float
 
 
-def prepare(model: Model, presolve: bool) -> Prepared:
+def prepare(
+    model: Model, presolve: bool, units: Scaling | None = None, rules: Collection[str] | None = None
+) -> Prepared:
     """Scaling comes before presolve, so that its tolerances do not depend on the caller's units."""
-    units = scaling = Scaling(model)
+    units = scaling = units or Scaling(model)
     stages: list[Stage] = []
     if _may_prefer_dual(model):
         from hsd_core.dualisation import smaller_dual  # loads SciPy's matrices
@@ -33,7 +36,7 @@ def prepare(model: Model, presolve: bool) -> Prepared:
     stages.append(scaling)
     model = scaling.apply(model)
     if presolve:
-        reduction = reduce(model)
+        reduction = reduce(model, rules)
         stages.append(reduction)
         model = reduction.model
     return Prepared(model, stages, units, scaling.objective_unit)

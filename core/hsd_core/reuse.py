@@ -1,23 +1,49 @@
-"""What one solve leaves for the next: the analysis of its system, and its solution."""
+"""What one solve leaves for the next: the analysis of its system, its optimum and a centre."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from hsd_core.ipm.monitor import Monitor
+from hsd_core.ipm.warm import cone_slacks, pairs_of
+from hsd_core.model import Model
 from hsd_core.outcome import Outcome
 from hsd_core.preparation import Prepared
+from hsd_core.result import Status
+from hsd_core.sifting import price_change, sifted
+from hsd_core.verify import Verifier
 
+# The centre is the first iterate of a cold solve, from this step on, with at most this error.
+CENTRE_STEP = 3
+CENTRE_ERROR = 0.5
+# With a larger error under the new data, the last optimum is of no use.
+MAX_ERROR = 0.5
 # A warm start is given up after this many times the iterations of the last cold one, plus a few.
 PATIENCE = 1.5
 SPARE_ITERATIONS = 3
+# The margin of `sifted` is the change of the data times a caution. That has a least value, rises
+# after a wrong guess, and falls with each solve.
+LEAST_CAUTION = 6.0
+CAUTION_RISE = 3.0
+CAUTION_FALL = 0.99
 
 
-class Solved(NamedTuple):
-    model: Any  # the caller's
-    prepared: Prepared
-    x: Any  # of the caller's model
-    y: Any
-    working_pair: tuple[Any, Any]
+class Recorder(Monitor):
+    """Also keeps the `point`, which is iterate number `step`, and the pairs of the `centre`."""
+
+    step = -1
+    point: Any = None
+    centre: Any = None
+
+    def assess(self, point: Any, residuals: Any) -> Outcome | None:
+        self.step, self.point = self.step + 1, point
+        outcome = super().assess(point, residuals)
+        if self.centre is None and self.step >= CENTRE_STEP and outcome is None:
+            error = max(residuals.primal_error, residuals.dual_error, residuals.gap_error)
+            self.centre = pairs_of(point) if error <= CENTRE_ERROR else None
+        return outcome
 
 
 class Reuse:
@@ -25,61 +51,126 @@ class Reuse:
 
     def __init__(self) -> None:
         self.analysis: Any = None
-        self._solved: Solved | None = None
-        self._cold_iterations = 0
+        self.start: Start | None = None
 
-    @property
-    def warm_iterations(self) -> int:
-        return int(PATIENCE * self._cold_iterations) + SPARE_ITERATIONS
+    def start_for(self, model: Model) -> "Start | None":
+        return self.start if self.start and self.start.outline == _outline(model) else None
 
     def remember(
-        self, model: Any, prepared: Prepared, outcome: Outcome, pair: Any, cold_iterations: int
+        self, model: Model, prepared: Prepared, outcome: Outcome, path: Recorder, is_warm: bool
     ) -> None:
-        """Keep an optimum and the `pair` of the working model. A warm solve has 0 iterations."""
-        self._solved = Solved(model, prepared, outcome.x.copy(), outcome.y.copy(), pair)
-        self._cold_iterations = cold_iterations or self._cold_iterations
-
-    def guess(self, model: Any, prepared: Prepared) -> tuple[Any, Any, Any] | None:
-        """The last x, y and slacks of the cones, as vectors of a new working model."""
-        old = self._solved
-        if old is None or _outline(old.model) != _outline(model):
-            return None
-        if not (_keeps_indices(old.prepared) and _keeps_indices(prepared)):
-            return None
-        x, y, slacks = _in_caller_units(old)
-        column_units, row_units = prepared.units.arrays()
-        columns, rows = _kept(prepared)
-        return (
-            (x / column_units)[columns],
-            (y * row_units)[rows] / prepared.objective_unit,
-            slacks / row_units[model.linear_rows :],
-        )
+        if outcome.status is not Status.OPTIMAL:
+            return
+        start = self.start
+        if not is_warm:
+            is_usable = path.centre is not None and _keeps_lines(prepared)
+            start = Start(model, prepared, path) if is_usable else None
+        self.start = None  # so that Ctrl-C leaves no half of one
+        if start is not None:
+            start.move_to(prepared, outcome, path)
+            self.start = start
 
 
-def _outline(model: Any) -> tuple[Any, ...]:
+class Start:
+    """The centre of the last cold solve, and the last optimum.
+
+    An array of lines runs over a model's columns and then its rows, with a primal and a dual layer.
+    """
+
+    def __init__(self, model: Model, prepared: Prepared, path: Recorder) -> None:
+        self.outline = _outline(model)
+        self.most_steps = int(PATIENCE * path.step) + SPARE_ITERATIONS
+        self._cold, self._cold_steps, self._cold_centre = prepared, path.step, path.centre
+        self._caution = LEAST_CAUTION
+
+    def move_to(self, prepared: Prepared, optimum: Outcome, path: Recorder) -> None:
+        self._optimum = optimum.x.copy(), optimum.y.copy(), optimum.reduced_costs.copy()
+        x, y = path.point.primal(), path.point.dual()
+        for sifting in prepared.stages[2:]:
+            x, y = sifting.solution(x, y)
+        self._last, self._working = prepared, (x, y, cone_slacks(path.point))
+        self._is_worn = path.step > self._cold_steps  # so a cold solve should find a new centre
+
+    def error(self, verifier: Verifier) -> float | None:
+        """The last optimum's primal error under new data, or None if the start is of no use."""
+        x, y, _ = self._optimum
+        _, _, primal, dual, _ = verifier.optimum(x.copy(), y.copy())
+        return primal if max(primal, dual) < MAX_ERROR and not self._is_worn else None
+
+    @cached_property
+    def rules(self) -> frozenset[str] | None:
+        """Those of presolve that are worth running again."""
+        presolve = _presolve(self._cold)
+        return presolve and presolve.worthwhile_rules()
+
+    def trials(
+        self, model: Model, whole: Prepared, error: float
+    ) -> Iterator[tuple[str, Prepared, Any]]:
+        """What to try in turn: a line for the log, a model, and the arguments of `warm_point`."""
+        if not _keeps_lines(whole):
+            return
+        self._caution = max(CAUTION_FALL * self._caution, LEAST_CAUTION)
+        margin = self._caution * max(error, price_change(model, whole.units, *self._optimum))
+        places, units = _places_and_units(whole)
+        primal, dual = self._solution().take(places, -1) / units
+        centre, n = self._centre.take(places, -1) / units, whole.model.n
+        plain_y = self._optimum[1][places[n:] - model.n] / units[1, n:]
+        x, y, slacks = primal[:n], dual[n:], primal[n + whole.model.linear_rows :]
+        title = "Start:      from the last solution"
+        if _presolve(whole) and (sifting := sifted(whole.model, x, y, plain_y, margin)):
+            part = whole._replace(model=sifting.model, stages=[*whole.stages, sifting])
+            columns, rows = sifting.kept()
+            guess = x[columns], y[rows], slacks, centre.take(_places(sifting, n, len(y)), -1)
+            yield f"{title}, with {n - part.model.n:,} columns held", part, guess
+            self._caution *= CAUTION_RISE
+            title = "\nSome of the held columns must move. Releasing them."
+        yield title, whole, (x, y, slacks, centre)
+
+    def _solution(self) -> Any:
+        """For the caller's lines.
+
+        Presolve may give a line another meaning, so those that it kept have their working values.
+        """
+        (x, y, _), (own_x, own_y, slacks) = self._optimum, self._working
+        solution = np.array([np.append(x, 0 * y), np.append(0 * x, y)])
+        places, (primal, dual) = _places_and_units(self._last)
+        n, first_cone = len(own_x), len(places) - len(slacks)
+        solution[0, places[:n]] = own_x * primal[:n]
+        solution[0, places[first_cone:]] = slacks * primal[first_cone:]
+        solution[1, places[n:]] = own_y * dual[n:]
+        return solution
+
+    @cached_property
+    def _centre(self) -> Any:
+        """For the caller's lines."""
+        centre = np.zeros((2, 2, sum(self.outline[:2])))
+        places, units = _places_and_units(self._cold)
+        centre[..., places] = self._cold_centre * units
+        return centre
+
+
+def _outline(model: Model) -> tuple[Any, ...]:
     return model.m, model.n, model.cones
 
 
-def _keeps_indices(prepared: Prepared) -> bool:
+def _keeps_lines(prepared: Prepared) -> bool:
     """Whether the working model's lines are lines of the caller's, unlike those of its dual."""
-    return prepared.stages[0] is prepared.units and len(prepared.stages) <= 2
+    return prepared.stages[0] is prepared.units
 
 
-def _kept(prepared: Prepared) -> tuple[Any, Any]:
-    presolve: Any = prepared.stages[-1]
-    return (slice(None), slice(None)) if presolve is prepared.units else presolve.kept()
+def _presolve(prepared: Prepared) -> Any:
+    return prepared.stages[1] if len(prepared.stages) > 1 else None
 
 
-def _in_caller_units(old: Solved) -> tuple[Any, Any, Any]:
-    """Presolve may give a line another meaning, so those that it kept have their working values."""
-    working, (own_x, own_y) = old.prepared.model, old.working_pair
-    column_units, row_units = old.prepared.units.arrays()
-    columns, rows = _kept(old.prepared)
-    x, y = old.x.copy(), old.y.copy()
-    x[columns] = own_x * column_units[columns]
-    y[rows] = own_y * old.prepared.objective_unit / row_units[rows]
-    if working.cones is None:
-        return x, y, np.zeros(0)
-    activity = working.products(np.concatenate([own_x, own_y]))[working.n :]
-    slacks = (working.vectors()[-1] - activity)[working.linear_rows :]
-    return x, y, slacks * row_units[old.model.linear_rows :]
+def _places(reduction: Any, n: int, m: int) -> Any:
+    """Where the lines that a reduction has kept lie among n columns and m rows."""
+    columns, rows = reduction.kept() if reduction else (slice(None), slice(None))
+    return np.append(np.arange(n)[columns], np.arange(n, n + m)[rows])
+
+
+def _places_and_units(prepared: Prepared) -> tuple[Any, Any]:
+    """Of the presolved model's lines, among the caller's."""
+    column_units, row_units = prepared.units.arrays()
+    places = _places(_presolve(prepared), len(column_units), len(row_units))
+    units = np.append(column_units, row_units)[places]
+    return places, np.array([units, prepared.objective_unit / units])

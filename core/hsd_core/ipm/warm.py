@@ -1,47 +1,103 @@
 """A starting point from the solution of a nearby problem.
 
 That solution lies on the boundary, where no step is possible. As Skajaa, Andersen and Ye do, it is
-blended toward the centre. Here the share of the centre follows how far the data have moved.
+blended toward a centre. Here the centre is an early iterate of a cold solve, which has found the
+scale of each pair, and its share follows how far the data have moved.
 """
 
 from typing import Any
 
 import cython
-from cython import cfunc, double, exceptval, p_double
+import numpy as np
+from cython import Py_ssize_t, cfunc, double, exceptval
 
 from cython.cimports.hsd_core.ipm.embedding import Embedding, Point, Residuals
-from cython.cimports.hsd_core.linalg.vectors import add, dot, largest
-from cython.cimports.hsd_core.memory import Arena, doubles_in
-from cython.cimports.libc.math import INFINITY, sqrt
+from cython.cimports.hsd_core.linalg.vectors import add, dot
+from cython.cimports.hsd_core.memory import Arena, double_array, doubles_in
+from cython.cimports.libc.math import pow, sqrt
 
-# The share of the centre is this multiple of the old solution's error, but at least LEAST_SHARE.
-SHARE_PER_ERROR = cython.declare(double, 0.1)
-LEAST_SHARE = cython.declare(double, 1e-7)
-# A cone cannot be centred entry by entry, so it gets this many times that share.
-CONE_SHARES = cython.declare(double, 10.0)
+# The share of the centre is this multiple of a power of the old solution's error, within limits.
+SHARE_PER_ERROR = cython.declare(double, 2.0)
+ERROR_POWER = cython.declare(double, 0.75)
+LEAST_SHARE = cython.declare(double, 1e-6)
+MOST_SHARE = cython.declare(double, 0.9)
 # The gap counts toward that error up to this much, since it says nothing of feasibility.
 MOST_GAP = cython.declare(double, 0.05)
-# With a larger error the old solution is of no use.
-MAX_ERROR = cython.declare(double, 0.5)
-# A limit is distant beyond this multiple of the point's size, and has no say in the usual slack.
-DISTANT = cython.declare(double, 1e3)
+# The centre's pair is replaced if it would give a product this many times above the usual.
+OUTLIER = cython.declare(double, 20.0)
 
 
-def warm_point(embedding: Embedding, x: Any, y: Any, slacks: Any) -> Point | None:
-    """From the old x and y, and the old s of the cones. None if they are too far off."""
-    point, model = Point(embedding), embedding.model
-    add(model.n, 1, doubles_in(x, model.n), point.x)
-    add(model.m, 1, doubles_in(y, model.m), point.y)
-    size, first = embedding.cones.size, embedding.pair_count
-    add(size, 1, doubles_in(slacks, size), point.s + first)
-    add(size, -1, point.y + model.linear_rows, point.z + first)
-    residuals = Residuals(embedding)
+def cone_slacks(point: Point) -> Any:
+    return double_array(point.s + point.embedding.pair_count, point.embedding.cones.size)
+
+
+def pairs_of(point: Point) -> Any:
+    """The slacks and multipliers, with zero for a missing limit.
+
+    The axes are the side, then s or z, then the columns and rows. Cones count as upper limits.
+    """
+    embedding = point.embedding
+    lines: Py_ssize_t = embedding.model.n + embedding.model.m
+    pairs = np.zeros((2, 2, lines))
+    s = doubles_in(pairs, 4 * lines)
+    z, size, first = s + lines, embedding.cones.size, embedding.pair_count
+    for k in range(embedding.bound_count):
+        place = _place(embedding, k, lines)
+        s[place], z[place] = point.s[k], point.z[k]
+    add(size, 1, point.s + first, s + 3 * lines - size)
+    add(size, 1, point.z + first, z + 3 * lines - size)
+    return pairs
+
+
+def warm_point(embedding: Embedding, x: Any, y: Any, slacks: Any, centre: Any) -> Point:
+    """From the old x and y, the old s of the cones, and the `pairs_of` the centre."""
+    point, residuals = _with_solution(embedding, x, y, slacks), Residuals(embedding)
     _estimate_pairs(embedding, point, residuals)
     residuals.update(point)
     error = max(residuals.primal_error, residuals.dual_error, min(residuals.gap_error, MOST_GAP))
-    if not error < MAX_ERROR:
-        return None
-    _blend(embedding, point, max(SHARE_PER_ERROR * error, LEAST_SHARE))
+    share = min(max(SHARE_PER_ERROR * pow(error, ERROR_POWER), LEAST_SHARE), MOST_SHARE)
+    inner = _with_pairs(embedding, centre)
+    _mend(embedding, inner, point)
+    for k in range(embedding.length):
+        point.s[k] += share * (inner.s[k] - point.s[k])
+        point.z[k] += share * (inner.z[k] - point.z[k])
+    mu = dot(embedding.length, point.s, point.z) / embedding.degree
+    point.s[embedding.bound_count], point.z[embedding.bound_count] = 1, mu or share
+    point.follow_cones()
+    return point
+
+
+@cfunc
+@exceptval(check=False)
+def _place(embedding: Embedding, k: cython.int, lines: Py_ssize_t) -> Py_ssize_t:
+    """Where the slack of limit k lies in an array of pairs."""
+    j, skip = embedding.bounded[k], embedding.slack_count
+    line = embedding.model.n + embedding.slack_row[j] if j < skip else j - skip
+    return line if embedding.side[k] > 0 else line + 2 * lines
+
+
+@cfunc
+def _with_solution(embedding: Embedding, x: Any, y: Any, slacks: Any) -> Point:
+    point, model = Point(embedding), embedding.model
+    size, first = embedding.cones.size, embedding.pair_count
+    add(model.n, 1, doubles_in(x, model.n), point.x)
+    add(model.m, 1, doubles_in(y, model.m), point.y)
+    add(size, 1, doubles_in(slacks, size), point.s + first)
+    add(size, -1, point.y + model.linear_rows, point.z + first)
+    return point
+
+
+@cfunc
+def _with_pairs(embedding: Embedding, pairs: Any) -> Point:
+    point = Point(embedding)
+    lines: Py_ssize_t = embedding.model.n + embedding.model.m
+    s = doubles_in(pairs, 4 * lines)
+    z, size, first = s + lines, embedding.cones.size, embedding.pair_count
+    for k in range(embedding.bound_count):
+        place = _place(embedding, k, lines)
+        point.s[k], point.z[k] = s[place], z[place]
+    add(size, 1, s + 3 * lines - size, point.s + first)
+    add(size, 1, z + 3 * lines - size, point.z + first)
     return point
 
 
@@ -61,35 +117,16 @@ def _estimate_pairs(embedding: Embedding, point: Point, residuals: Residuals) ->
 
 
 @cfunc
-def _blend(embedding: Embedding, point: Point, share: double) -> cython.void:
-    """Raise each product to a share of the usual one, mostly through the smaller of its pair."""
-    scratch = Arena()
-    size, first, s, z = embedding.cones.size, embedding.pair_count, point.s, point.z
-    centre = scratch.doubles(size)
-    embedding.cones.centre(centre)
-    distant = DISTANT * (1 + largest(embedding.primal_count, point.values))
-    usual_s, usual_z = _usual(embedding, s, centre, distant), _usual(embedding, z, centre, INFINITY)
-    mu = share * usual_s * usual_z
-    for k in range(embedding.bound_count):
-        if s[k] * usual_z > z[k] * usual_s:
-            s[k] = max(s[k], sqrt(share) * usual_s)
-            z[k] = max(z[k], mu / s[k])
-        else:
-            z[k] = max(z[k], sqrt(share) * usual_z)
-            s[k] = max(s[k], mu / z[k])
-    add(size, CONE_SHARES * share * usual_s, centre, s + first)
-    add(size, CONE_SHARES * share * usual_z, centre, z + first)
-    s[first - 1], z[first - 1] = 1, mu
-    point.follow_cones()
-
-
-@cfunc
 @exceptval(check=False)
-def _usual(embedding: Embedding, half: p_double, centre: p_double, distant: double) -> double:
-    """The mean of the slacks or multipliers, with one more of 1 so that it is positive."""
-    total = 1 + dot(embedding.cones.size, centre, half + embedding.pair_count)
-    count = 1 + embedding.cones.degree
+def _mend(embedding: Embedding, centre: Point, point: Point) -> cython.void:
+    """Give the centre a pair of the usual product for each limit that is new or has moved far."""
+    s, z, known = centre.s, centre.z, embedding.cones.degree
     for k in range(embedding.bound_count):
-        if half[k] < distant:
-            total, count = total + half[k], count + 1
-    return total / count
+        known += s[k] > 0
+    mu = dot(embedding.length, s, z) / known if known else 1.0
+    for k in range(embedding.bound_count):
+        if s[k] > 0 and point.s[k] * z[k] + point.z[k] * s[k] < OUTLIER * mu:
+            continue
+        larger = max(point.s[k], point.z[k], sqrt(mu))
+        s[k] = larger if point.s[k] > point.z[k] else mu / larger
+        z[k] = mu / s[k]
