@@ -1,14 +1,18 @@
 """A `Solver` starts from its last solve, and gives the verdicts of a cold one after any change."""
 
+import gc
 import io
 import pickle
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import planted_cones
+from benchmarks import resolves
 from cvxpy_hsd import HSD
 from hsd_core import Problem, Solver, solve
 from planted import changed, family, rescaled, with_cut, with_idle_limits, with_ray
@@ -21,6 +25,28 @@ def drifted(problem, share, seed):
         name: getattr(problem, name) for name in ("row_lower", "lower", "upper", "P", "cones")
     }
     return Problem(costs, problem.A, problem.b, maximize=problem.maximize, **fields)
+
+
+def transport(seed, depots=20, customers=60):
+    """Most routes are far too dear, so a warm solve holds them at zero."""
+    random = np.random.default_rng(seed)
+    demands = random.uniform(1, 3, customers)
+    sums = [
+        sp.kron(sp.eye(depots), np.ones((1, customers))),
+        sp.hstack([sp.eye(customers)] * depots),
+    ]
+    return Problem(
+        random.uniform(1, 10, depots * customers),
+        sp.vstack(sums),
+        np.append(np.full(depots, 1.3 * demands.sum() / depots), demands),
+        row_lower=np.append(np.full(depots, -np.inf), demands),
+        maximize=False,
+    )
+
+
+def logged(solver, problem, **options):
+    log = io.StringIO()
+    return solver.solve(problem, verbose=log, **options), log.getvalue()
 
 
 def assert_same_answer(result, problem):
@@ -76,6 +102,87 @@ def test_any_change_gives_the_verdict_of_a_cold_solve(seed):
         assert_same_answer(solver.solve(step), step)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_columns_with_large_reduced_costs_are_held(seed):
+    problem, solver = transport(seed), Solver()
+    solver.solve(problem)
+    for step in range(3):
+        problem = drifted(problem, 0.01, step)
+        result, log = logged(solver, problem)
+        assert "columns held" in log and "Releasing" not in log
+        assert result.x == pytest.approx(assert_same_answer(result, problem).x, abs=1e-2)
+    assert "columns held" not in logged(solver, problem, presolve=False)[1]
+
+
+@pytest.mark.parametrize(
+    ("dear_room", "shortage", "status"),
+    [(9, 0, "optimal"), (9, np.inf, "optimal"), (0, 0, "infeasible")],
+)
+def test_held_columns_are_released_if_they_must_move(dear_room, shortage, status):
+    """A demand outgrows its cheap routes. With dear ones held, the rest is infeasible or costly."""
+    plain, solver = transport(0), Solver()
+    best, n = solve(plain), len(plain.c)
+    upper = np.append(np.full(n, np.inf), shortage)
+    upper[:n:60] = np.where(best.reduced_costs[::60] > 3, dear_room, best.x[::60] + 1e-4)
+    A = sp.hstack([plain.A, np.eye(80)[:, [20]]])
+    P = sp.diags_array(np.append(np.zeros(n), 1e4))
+    for growth in (1.0, 1.01):
+        b, row_lower = plain.b.copy(), plain.row_lower.copy()
+        b[20] = row_lower[20] = growth * b[20]
+        problem = Problem(
+            [*plain.c, 0], A, b, row_lower=row_lower, upper=upper, P=P, maximize=False
+        )
+        result, log = logged(solver, problem)
+    assert "Releasing" in log
+    assert assert_same_answer(result, problem).status == status
+
+
+def test_a_limit_among_held_columns_gives_a_point_of_the_whole_problem():
+    problem, solver = transport(0), Solver()
+    solver.solve(problem)
+    result, log = logged(solver, drifted(problem, 0.01, 0), max_iterations=1)
+    assert "columns held" in log and "Releasing" not in log
+    assert (result.status, result.x.shape) == ("iteration_limit", problem.c.shape)
+
+
+@pytest.mark.parametrize("far", [1e4, 1e9, 1e20, np.inf])
+def test_an_idle_limit_may_move_far_and_come_back(far):
+    problem, solver = changed(transport(1, 6, 12), upper=10.0), Solver()
+    cold = solver.solve(problem)
+    for step in (changed(problem, upper=far), problem):
+        result = solver.solve(step)
+        assert_same_answer(result, step)
+        assert result.iterations <= cold.iterations / 2
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_walk_of_small_and_large_changes(seed):
+    random, solver = np.random.default_rng(seed), Solver()
+    base = problem = transport(seed)
+    for step in range(15):
+        values, (j, k) = problem.A, random.integers(len(base.c), size=2)
+        values.data[j] *= random.choice([0.0, -1.0, 1.01])
+        problem = [
+            drifted(problem, 10 ** random.uniform(-4, -0.5), step),
+            changed(problem, b=np.append(random.uniform(0.7, 1.1) * base.b[:20], base.b[20:])),
+            changed(problem, A=values),
+            changed(problem, lower=np.where(np.isin(range(len(base.c)), [j, k]), -np.inf, 0)),
+            base,
+        ][random.integers(5)]
+        assert_same_answer(solver.solve(problem), problem)
+
+
+def test_a_solver_keeps_no_more_after_many_solves():
+    problems, solver = [drifted(transport(0), 0.01, seed) for seed in range(5)], Solver()
+    blocks = []
+    for _ in range(2):
+        for problem in 10 * problems:
+            solver.solve(problem)
+        gc.collect()
+        blocks.append(sys.getallocatedblocks())
+    assert blocks[1] - blocks[0] < 25
+
+
 def test_new_values_in_the_same_pattern_reach_the_factor():
     problem = changed(family("dense_columns", 1).problem, lower=-9, upper=9)
     solver = Solver(presolve=False)
@@ -123,3 +230,14 @@ def test_cvxpy_starts_warm_unless_told_not_to():
     warm_value, warm = problem.solve(solver=solver), problem.solver_stats.num_iters
     assert problem.solve(solver=solver, warm_start=False) == pytest.approx(warm_value, rel=1e-7)
     assert warm < problem.solver_stats.num_iters
+
+
+def test_the_benchmark_fails_above_its_bar(capsys, monkeypatch):
+    arguments = ["--scale", "0.1", "--steps", "2"]
+    monkeypatch.setattr(resolves, "BAR", np.inf)
+    assert resolves.main(arguments) == 0
+    output = capsys.readouterr()
+    assert output.out.count("LP)") == output.out.count("SOCP)") == 3
+    assert "same optimum" not in output.err
+    monkeypatch.setattr(resolves, "BAR", 0.0)
+    assert resolves.main([*arguments, "--only", "lasso", "--no-peers"]) == 1
