@@ -85,6 +85,14 @@ def test_a_singular_correlation_matrix_is_its_own_nearest(name):
     assert problem.value == pytest.approx(value_at(0), abs=1e-7)
 
 
+@pytest.mark.parametrize("size", [1e-6, 1e-8])
+def test_a_tiny_distance(size):
+    (best, C, _), X = planted_correlation(N, size=size), cp.Variable((N, N), PSD=True)
+    problem = solved(cp.Minimize(cp.norm(X - C, "fro")), [cp.diag(X) == 1], N)
+    assert problem.status == "optimal"
+    assert problem.value == pytest.approx(np.linalg.norm(best - C), abs=5e-8)
+
+
 def test_a_projection_with_a_linear_term_drops_the_negative_eigenvalues():
     C, L = (M + M.T for M in np.random.default_rng(0).normal(size=(2, N, N)))
     X, (values, vectors) = cp.Variable((N, N), PSD=True), np.linalg.eigh(C - L / 2)
@@ -154,7 +162,48 @@ def test_planted_optimum_with_a_square_in_some_cones(seed, curvature):
     assert_optimal(problem, solve(problem), c @ x + x @ P @ x / 2)
 
 
+def test_a_hermitian_max_cut_has_the_value_of_its_dual():
+    C, y = normal(np.random.default_rng(0), (N, N), True), cp.Variable(N)
+    C, X = C + C.conj().T, cp.Variable((N, N), hermitian=True)
+    rules = [cp.real(cp.diag(X)) == 1, X >> 0]
+    primal = solved(cp.Maximize(cp.real(cp.trace(C @ X))), rules, 2 * N)
+    dual = solved(cp.Minimize(cp.sum(y)), [cp.diag(y) >> C], N)
+    assert primal.value == pytest.approx(dual.value, rel=1e-7)
+    assert rules[0].dual_value == pytest.approx(y.value, abs=1e-2)
+    assert np.linalg.eigvalsh(X.value)[0] > -1e-7
+
+
+def test_phase_retrieval_finds_the_signal():
+    random, n = np.random.default_rng(0), 16
+    probes, signal = normal(random, (5 * n, n), True), normal(random, n, True)
+    X = cp.Variable((n, n), hermitian=True)
+    heard = cp.real(cp.sum(cp.multiply(probes @ X, probes.conj()), axis=1))
+    solved(cp.Minimize(cp.real(cp.trace(X))), [X >> 0, heard == abs(probes @ signal) ** 2], 6 * n)
+    assert X.value == pytest.approx(np.outer(signal, signal.conj()), abs=1e-4)
+
+
 def test_the_nearest_hermitian_correlation_matrix():
     (best, C, _), X = planted_correlation(N, is_complex=True), cp.Variable((N, N), hermitian=True)
     solved(cp.Minimize(cp.sum_squares(X - C)), [cp.diag(X) == 1, X >> 0], 2 * N)
     assert X.value == pytest.approx(best, abs=1e-4)
+
+
+@pytest.mark.parametrize(("trace", "status"), [(-1, "infeasible"), (None, "unbounded")])
+def test_proofs_for_a_hermitian_variable(trace, status):
+    X = cp.Variable((N, N), hermitian=True)
+    rules = [X >> 0, cp.real(X[0, 1]) == 1, *([cp.real(cp.trace(X)) == trace] if trace else [])]
+    assert solved(cp.Maximize(cp.imag(X[0, 1])), rules, N + 2).status == status
+
+
+@pytest.mark.parametrize("flaw", ["none", "sign", "constant"])
+def test_a_cone_is_relaxed_only_if_it_is_hermitian(flaw, monkeypatch):
+    n, random = 14, np.random.default_rng(0)
+    A, upper = cp.Variable((n, n), symmetric=True), cp.Variable(n * (n - 1) // 2)
+    U = cp.vec_to_upper_tri(upper, strict=True)
+    B, C = U + U.T if flaw == "sign" else U - U.T, random.normal(size=(2 * n, 2 * n))
+    X = cp.bmat([[A, B.T], [B, A + (flaw == "constant") * np.eye(n)]])
+    problem = cp.Problem(cp.Maximize(cp.trace(C @ X)), [X >> 0, cp.diag(A) == 1])
+    assert (block_side(core_problem(problem)) <= 2 * n) == (flaw == "none")
+    value = problem.solve(solver="HSD")
+    monkeypatch.setattr(preparation, "_may_prefer_dual", lambda _: False)
+    assert problem.solve(solver="HSD", warm_start=False) == pytest.approx(value, rel=1e-7)

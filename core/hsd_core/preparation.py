@@ -30,7 +30,7 @@ def prepare(
     if _may_prefer_dual(model):
         from hsd_core.dualisation import smaller_dual  # loads SciPy's matrices
 
-        if (found := smaller_dual(model, LEAST_BLOCK_WORK)) is not None:
+        if (found := smaller_dual(model, LEAST_BLOCK_WORK, presolve)) is not None:
             stages, model = found
             scaling = Scaling(model)
     stages.append(scaling)
@@ -47,4 +47,4 @@ def _may_prefer_dual(model: Model) -> bool:
     if model.cones is None:
         return False
     sizes = [n * (n + 1) // 2 for n in model.cones.semidefinite]
-    return sum(size**3 for size in sizes if size < 2 * model.n) > LEAST_BLOCK_WORK
+    return sum(size**3 for size in sizes if size < 3 * model.n) > LEAST_BLOCK_WORK
