@@ -96,6 +96,28 @@ SOLVED = {
     ),
     "steep": (lambda x, y: (exp(x) + y, x >= 40, y >= exp(-x)), FREE, math.exp(40)),
     "ball": (lambda x, y: (x + y, x**4 + y**4 <= 2e8), FREE, -200),
+    "log of a product": (lambda x, y: (-log(x * y**2), x + y <= 3), PLUS, -2 * LOG2),
+    "pole behind a row": (lambda x, y: (1 / (5 - x) - 4 * x + y**2, x <= 5), FREE, -16),
+    "root behind a row": (lambda x, y: ((x - 1) ** 1.5 + x + y**2, 2 * x >= 2), FREE, 1),
+    "unequal units": (
+        lambda x, y: (exp(1e6 * x) + exp(y / 1e6), 1e6 * x + y / 1e6 >= 2),
+        FREE,
+        2 * math.e,
+    ),
+    "flat utility": (lambda x, y: (x**-2 + y**-2, x + y <= 200), PLUS, 2e-4),
+    "flatter utility": (lambda x, y: (exp(-x) + exp(-y), x + y <= 60), PLUS, 2 * math.exp(-30)),
+    "log-sum-exp beyond overflow": (
+        lambda x, y: (log(exp(x) + 4 * exp(y)), x + y >= 2000),
+        FREE,
+        1000 + 2 * LOG2,
+    ),
+    "cosh beyond overflow": (lambda x, y: (cosh(x - 900) + cosh(y + 800),), FREE, 2),
+    "overflow at zero": (lambda x, y: (exp(900 - x) + exp(y + 800), x - y <= 1700), FREE, 2),
+    "overflow inside the bounds": (
+        lambda x, y: (exp(1e5 * x) - 1e5 * math.e * x + log(1 + exp(1e4 * y)),),
+        PLUS,
+        LOG2,
+    ),
 }
 
 
@@ -105,9 +127,31 @@ def test_optima_from_any_start(name, start):
     build, bounds, value = SOLVED[name]
     sense = pyo.maximize if start[0] == -1 else pyo.minimize
     m = model(build, bounds, start, sense)
-    assert ending(m) == "optimal"
-    assert int(sense) * m.goal() == pytest.approx(value, rel=1e-6, abs=0 if value else 1e-7)
-    assert_stationary(m)
+    results = solve(m, max_iterations=150)
+    assert results.solver.termination_condition == "optimal"
+    found = int(sense) * results.extra_info.result.objective
+    assert found == pytest.approx(value, rel=1e-6, abs=0 if value else 1e-7)
+    if "beyond overflow" not in name:  # Pyomo has no value or no derivative for those
+        assert int(sense) * m.goal() == pytest.approx(found, rel=1e-9, abs=1e-12)
+        assert_stationary(m)
+
+
+def test_an_optimum_on_the_edge_of_a_domain():
+    m = model(lambda x, y: ((x - y) ** 2.5 + x**2 + (y - 2) ** 2, x + y <= 1), start=(3, 1))
+    result = solve(m, record=True).extra_info.result
+    assert [result.objective, m.goal(), m.x.value, m.y.value] == pytest.approx([2.5, 2.5, 0.5, 0.5])
+    assert m.dual[m.row[0]] == pytest.approx(-1)
+    assert [step.iteration for step in result.history] == list(range(result.iterations + 1))
+    assert {step.x.shape for step in result.history} == {(2,)}
+    m.x.value, m.y.value = 3, 1
+    assert ending(m, max_iterations=result.iterations - 1) == "maxIterations"
+
+
+def test_an_idle_variable_does_not_drift_away():
+    """From this far start, the barrier would double y at each of some 50 steps."""
+    m = model(lambda x, y: (exp(x) - 2 * x, x - y <= 1), PLUS, (45, 45))
+    assert (ending(m), m.x.value) == ("optimal", pytest.approx(LOG2))
+    assert m.y.value < 1e8
 
 
 def test_huge_multipliers_that_cancel_excuse_nothing():
@@ -123,6 +167,8 @@ INFEASIBLE = {
     "narrowly": lambda x, y: (x, x**4 + y**4 <= 2, x + y >= 2.0001),
     "with a falling objective": lambda x, y: (-log(y), exp(x) <= 1, x >= 1),
     "logarithm": lambda x, y: (x + y, log(x) + log(y) >= 1, x + y <= 2),
+    "beyond a domain": lambda x, y: (x**2 - log(x + y), x + y <= -1),
+    "beyond a bound's domain": lambda x, y: (y**2 - log(x), x <= -1),
 }
 
 
@@ -136,7 +182,17 @@ def test_infeasible_models_are_proved_so(name, start):
     assert m.x.value == start[0]
 
 
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_a_certificate_names_a_row_that_became_a_bound(sense):
+    m = model(lambda x, y: (y**2, exp(x) <= 0.5, 2 * x >= 0), sense=sense)
+    weights = solve(m).extra_info.certificate
+    assert weights["row[1]"] / weights["row[0]"] == pytest.approx(-1 / 2, rel=1e-3)
+
+
 UNBOUNDED = {
+    "beside a large term": lambda x, y: (exp(y) - log(x), y >= 25),
+    "slight": lambda x, y: (exp(y) - y - 1e-20 * log(x),),
+    "slight, through a constraint": lambda x, y: (1e6 * exp(1 / x) - 1e-4 * y, y <= log(x)),
     "logarithm": lambda x, y: (-log(x), x >= 1),
     "behind a constant": lambda x, y: (1e12 - log(x), x >= 1),
     "through a constraint": lambda x, y: (-y, y <= log(x)),
@@ -148,7 +204,7 @@ UNBOUNDED = {
 
 @pytest.mark.parametrize("name", UNBOUNDED)
 def test_unbounded_models_get_no_verdict(name):
-    assert ending(model(UNBOUNDED[name])) in ("minStepLength", "maxIterations")
+    assert ending(model(UNBOUNDED[name]), max_iterations=100) in ("minStepLength", "maxIterations")
 
 
 def test_a_tiny_slope_is_not_mistaken_for_none():
@@ -228,6 +284,7 @@ def random_expression(rng, x, y, depth):
     a, b = (random_expression(rng, x, y, rng.integers(depth)) for _ in range(2))
     p = float(rng.choice([-2, -1, -0.5, 0.3, 0.5, 1.5, 2, 3, 4]))
     choices = [exp(a), log(a), a**p, a**p, a * b, a / b, a + b, 1 + a, -2 * a, a * log(a / b)]
+    choices += [log(a * b), log(a**p * b), log(exp(a) + b)]
     choices += [cosh(a), pyo.tanh(a), pyo.sinh(a), a * log(a), a**p * b**0.5, a**2 / b]
     return choices[rng.integers(len(choices))]
 

@@ -155,6 +155,18 @@ def test_the_unbounded_logarithm_is_not_optimal():
     assert result.status == "inaccurate" and "diverge" in result.message
 
 
+def test_a_steep_function_gets_a_start_close_to_its_bound():
+    def rise(x):
+        return math.exp(1e4 * x)
+
+    problem = one_variable(
+        lambda x: rise(x) - 2e4 * x, lambda x: 1e4 * rise(x) - 2e4, lambda x: 1e8 * rise(x), lower=0
+    )
+    for start in (None, [0]):
+        result = solve(problem, primal_start=start, max_iterations=30)
+        assert (result.status, result.x[0]) == ("optimal", pytest.approx(math.log(2) / 1e4))
+
+
 def test_limits_and_the_callback():
     assert solve(F, max_iterations=2).status == "iteration_limit"
     assert solve(F, time_limit=0).status == "time_limit"

@@ -11,9 +11,11 @@ from hsd_core.options import Options
 from hsd_core.result import Result, Status
 from hsd_core.smooth.curvature import NotConvex
 from pyomo_hsd.answer import Answer, Pairs
+from pyomo_hsd.smooth.lifting import solve_lifted
 from pyomo_hsd.smooth.translation import SmoothTranslation
 
 logger = logging.getLogger("pyomo.solvers")
+STALLS = (Status.INACCURATE, Status.NUMERICAL_ERROR)
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,19 +48,41 @@ def solve(translation: SmoothTranslation, options: dict[str, Any]) -> SmoothAnsw
         result = hsd_core.solve(translation.smooth, **options)
     except NotConvex as error:
         raise translation.refusal(0 if error.constraint is None else error.constraint + 1) from None
+    if result.status in STALLS:
+        result = _second_opinion(translation, options, result)
     _return_implied_costs(translation, result)
     tolerance = options.get("tolerance", Options().tolerance)
     return SmoothAnswer(translation, _qualified(translation, result), tolerance)
 
 
+def _second_opinion(
+    translation: SmoothTranslation, options: dict[str, Any], first: Result
+) -> Result:
+    """From the lifted form, within what is left of the limits."""
+    spent = {"max_iterations": first.iterations, "time_limit": first.seconds}
+    left = {k: max(options[k] - used, 0) for k, used in spent.items() if options.get(k) is not None}
+    if (second := solve_lifted(translation, options | left)) is None:
+        return first
+    later = [replace(p, iteration=first.iterations + p.iteration) for p in second.history or ()]
+    return replace(
+        first if second.status in STALLS else second,
+        iterations=first.iterations + second.iterations,
+        seconds=first.seconds + second.seconds,
+        history=first.history and (*first.history, *later[1:]),
+    )
+
+
 def _return_implied_costs(translation: SmoothTranslation, result: Result) -> None:
     """The price of a bound that was taken from a row belongs to that row."""
-    if result.y is None or result.reduced_costs is None:
+    costs, sign = result.reduced_costs, translation.signs[0]
+    if costs is None:
         return
+    prices: Any = result.y if result.certificate is None else result.certificate
+    rate = 1.0 if result.certificate is None else -sign
     for (j, is_upper), (i, coefficient) in translation.implied.items():
-        if (translation.signs[0] * result.reduced_costs[j] < 0) == is_upper:
-            result.y[i] += result.reduced_costs[j] / coefficient
-            result.reduced_costs[j] = 0
+        if (sign * costs[j] < 0) == is_upper:
+            prices[i] += rate * costs[j] / coefficient
+            costs[j] = 0
 
 
 def _qualified(translation: SmoothTranslation, result: Result) -> Result:

@@ -52,6 +52,8 @@ class Rules:
         found = OPERATIONS.get(name, _unknown)(*parts)
         if name == "times":
             found = self._with_entropy(found, shape[1:])
+        if name == "log" and parts[0].exponents:
+            found = self._as_sum_of_logs(found, parts[0].exponents)
         return self._as_monomial(found) if found.exponents else found
 
     def _as_monomial(self, found: Facts) -> Facts:
@@ -72,6 +74,11 @@ class Rules:
             concave=found.concave | is_mean,
             log_convex=found.log_convex | is_inverse,
         )
+
+    def _as_sum_of_logs(self, found: Facts, exponents: dict[int, Any]) -> Facts:
+        """log(u^a v^b) is a log(u) + b log(v)."""
+        fits = [(self._low[:, k] >= 0) & (power >= 0) for k, power in exponents.items()]
+        return replace(found, concave=found.concave | reduce(np.logical_and, fits))
 
     def _with_entropy(self, found: Facts, factors: Shape) -> Facts:
         """u log(u) and u log(u/v) are convex, and u log(v/u) is concave."""

@@ -4,9 +4,10 @@ With u = Mx + c the affine functions in all the terms, a family gives each term'
 Hessian in its own few entries of u. The chain rule is then sparse products with M.
 """
 
+import copy
 from array import array
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -56,11 +57,12 @@ class Family:
         self.numbers = np.array(self.numbers).reshape(count, len(self.numbers) // count)
         self.places = np.array(self.places)[:, None] + np.arange(self._width)
 
-    def part(self, shape: Shape, terms: Any, first: int) -> "Family":
+    def part(self, shape: Shape, terms: Any, weight: float, first: int) -> "Family":
         """A part of the shape in the chosen terms, as functions that are numbered from `first`."""
         part = Family(shape, self._width)
         part.numbers, part.places = self.numbers[terms], self.places[terms]
-        part.owners, part.weights = first + np.arange(len(part.places)), np.ones(len(part.places))
+        part.owners = first + np.arange(len(part.places))
+        part.weights = np.full(len(part.places), weight)
         return part
 
     def first_order(self, u: Any) -> tuple[Any, Any]:
@@ -87,21 +89,22 @@ class Family:
 
     @cached_property
     def _compiled(self) -> tuple[Any, Any, Any, Any]:
-        casadi = require_casadi()
+        casadi = _require_casadi()
         symbols = casadi.SX.sym("given", self._width + self.numbers.shape[1])
         entries, u = casadi.vertsplit(symbols), symbols[: self._width]
         leaves = {"affine": entries[: self._width], "number": entries[self._width :]}
-        value = _expression(casadi, self.shape, leaves)
+        builder = _Builder(casadi, leaves)
+        value = builder.expression(self.shape)
         hessian, gradient = casadi.hessian(value, u)
         first, second = (
-            casadi.Function("term", [symbols], [output]).map(len(self.owners))
+            casadi.Function("term", [symbols], [builder.completed(output)]).map(len(self.owners))
             for output in (casadi.densify(casadi.vertcat(value, gradient)), hessian)
         )
         rows, columns = hessian.sparsity().get_triplet()
         return first, second, np.array(rows, dtype=int), np.array(columns, dtype=int)
 
 
-def require_casadi() -> Any:
+def _require_casadi() -> Any:
     try:
         import casadi
     except ImportError as error:
@@ -109,16 +112,52 @@ def require_casadi() -> Any:
     return casadi
 
 
-def _expression(casadi: Any, shape: Shape, leaves: dict[str, Any]) -> Any:
-    name = shape[0]
-    if name in leaves:
-        return leaves[name][shape[1]]
-    parts = [_expression(casadi, part, leaves) for part in shape[1:]]
-    if name == "sum":
-        return sum(parts[1:], parts[0])
-    if name in ("times", "scaled"):
-        return parts[0] * parts[1]
-    return getattr(casadi, name)(*parts)
+def addends(shape: Shape) -> list[tuple[Shape | None, Shape]]:
+    """Each with the number that multiplies it, if any."""
+    parts = shape[1:] if shape[0] == "sum" else [shape]
+    return [part[1:] if part[0] == "scaled" else (None, part) for part in parts]
+
+
+class _Builder:
+    """Makes CasADi's expression of a shape."""
+
+    def __init__(self, casadi: Any, leaves: dict[str, Any]) -> None:
+        self._casadi, self._leaves = casadi, leaves
+        self._peaks: list[tuple[Any, Any]] = []
+
+    def expression(self, shape: Shape) -> Any:
+        name = shape[0]
+        if name in self._leaves:
+            return self._leaves[name][shape[1]]
+        if name == "log" and any(part[0] == "exp" for _, part in addends(shape[1])):
+            return self._log_sum_exp(shape[1])
+        parts = [self.expression(part) for part in shape[1:]]
+        if name == "sum":
+            return sum(parts[1:], parts[0])
+        if name in ("times", "scaled"):
+            return parts[0] * parts[1]
+        return getattr(self._casadi, name)(*parts)
+
+    def completed(self, output: Any) -> Any:
+        """An expression or its derivative, with the peaks filled in."""
+        for symbol, peak in reversed(self._peaks):
+            output = self._casadi.substitute(output, symbol, peak)
+        return output
+
+    def _log_sum_exp(self, shape: Shape) -> Any:
+        """p + log(sum of w exp(u - p)) is the same for any p, and its peak u cannot overflow.
+
+        So p is a symbol of its own, and a constant to the derivatives.
+        """
+        casadi, weights, exponents = self._casadi, [], []
+        for number, part in addends(shape):
+            weight, is_exp = 1 if number is None else self.expression(number), part[0] == "exp"
+            weights.append(weight if is_exp else weight * self.expression(part))
+            exponents.append(self.expression(part[1]) if is_exp else 0)
+        p = casadi.SX.sym("peak")
+        self._peaks.append((p, reduce(casadi.fmax, exponents)))
+        terms = (w * casadi.exp(u - p) for w, u in zip(weights, exponents, strict=True))
+        return p + casadi.log(sum(terms))
 
 
 class Functions:
@@ -160,6 +199,18 @@ class Functions:
         self.constants *= factors
         for family in self.families:
             family.weights *= factors[family.owners]
+
+    def with_columns_for(self, entries: Any) -> "Functions":
+        """The same functions, but these entries of u are new variables, after the others."""
+        other, is_kept = copy.copy(self), np.ones(len(self.shifts))
+        is_kept[entries] = 0
+        new = sparse.eye_array(len(is_kept), format="csc")[:, entries]
+        other.inner = sparse.hstack([sparse.diags_array(is_kept) @ self.inner, new], "csr")
+        other.linear = sparse.hstack(
+            [self.linear, sparse.csr_array((len(self), len(entries)))], "csr"
+        )
+        other.shifts, other._latest = is_kept * self.shifts, None
+        return other
 
     def first_with_bad_number(self) -> int | None:
         is_bad = ~np.isfinite(self.constants + abs(self.linear).sum(axis=1))

@@ -25,8 +25,7 @@ class SmoothTranslation(Translation):
     """`problem` is the linear part, and the nonlinear `constraints` follow the linear ones.
 
     Function 0 is the objective, and the others are those constraints. Each is its sign times the
-    body less its limit, so that all should be convex. `implied` maps a column and a side to the
-    row and coefficient from which that bound was taken.
+    body less its limit, so that all should be convex.
     """
 
     smooth: hsd_core.SmoothProblem
@@ -34,7 +33,7 @@ class SmoothTranslation(Translation):
     signs: Any
     doubted: Any  # for each function: it is not proved convex
     start: Any
-    implied: dict[tuple[int, bool], tuple[int, float]]
+    implied: domain.Implied
 
     def place(self, function: int) -> str:
         return _place(self.objective, self.constraints[len(self.problem.b) :], function)
@@ -65,8 +64,7 @@ def translate(model: Any, only_proved: bool = False) -> SmoothTranslation | None
     is_maximum = parts.objective is not None and parts.objective.sense == maximize
 
     with np.errstate(all="ignore"):  # ranges are often infinite, and samples outside domains
-        domain.tighten(functions, lower, upper)
-        implied = _take_signs(A, limits, lower, upper)
+        implied = domain.tighten(functions, A, limits, lower, upper)
         convexity = Convexity(functions, lower, upper)
         signs = np.array([-1.0 if is_maximum else 1.0, *parts.sides(*convexity.spans())])
         functions.constants[1:] -= np.where(
@@ -80,8 +78,7 @@ def translate(model: Any, only_proved: bool = False) -> SmoothTranslation | None
         is_empty = (lower > upper).any()  # which the core reports
         start = np.zeros(n) if is_empty else domain.start(functions, given, lower, upper)
         linear = {"A": A, "row_lower": limits[0], "b": limits[1], "lower": lower, "upper": upper}
-        smooth = _problem(functions, signs[0], linear | {"name": model.name or ""})
-        smooth._is_proved_convex = not doubted.any()
+        smooth = problem_of(functions, signs[0], not doubted.any(), name=model.name or "", **linear)
         found = SmoothTranslation(
             model=model,
             problem=smooth._linear,
@@ -113,8 +110,10 @@ def _check_functions(found: SmoothTranslation, convexity: Convexity) -> None:
         )
 
 
-def _problem(functions: Functions, sign: float, linear: dict[str, Any]) -> hsd_core.SmoothProblem:
-    return hsd_core.SmoothProblem(
+def problem_of(
+    functions: Functions, sign: float, is_proved: bool, **linear: Any
+) -> hsd_core.SmoothProblem:
+    problem = hsd_core.SmoothProblem(
         len(linear["lower"]),
         lambda x: sign * functions.at(x)[0][0],
         lambda x: sign * functions.at(x)[1][:1].toarray()[0],
@@ -124,19 +123,8 @@ def _problem(functions: Functions, sign: float, linear: dict[str, Any]) -> hsd_c
         maximize=bool(sign < 0),
         **linear,
     )
-
-
-def _take_signs(A: Any, limits: Any, lower: Any, upper: Any) -> dict[Any, tuple[int, float]]:
-    """A row such as x >= 1 gives x a bound of zero, which keeps 1/x on its convex branch."""
-    implied = {}
-    for i in np.flatnonzero(np.diff(A.indptr) == 1).tolist():
-        j, a = int(A.indices[A.indptr[i]]), float(A.data[A.indptr[i]])
-        low, high = sorted(limits[:, i] / a)
-        if lower[j] < 0 <= low and upper[j] > 0:
-            lower[j], implied[j, False] = 0.0, (i, a)
-        elif upper[j] > 0 >= high and lower[j] < 0:
-            upper[j], implied[j, True] = 0.0, (i, a)
-    return implied
+    problem._is_proved_convex = is_proved
+    return problem
 
 
 def _place(objective: Any, curved: list[Any], function: int) -> str:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hsd_core.classical.newton import dot, largest
+from hsd_core.classical.newton import Stalled, dot, largest
 from hsd_core.matrices import matrices_of
 from hsd_core.outcome import Outcome
+from hsd_core.pipeline import INACCURATE_POWER
 from hsd_core.result import Progress, Status
 from hsd_core.run import Run
 from hsd_core.smooth.curvature import require_convex
@@ -16,8 +17,8 @@ from hsd_core.smooth.functions import Functions, OutsideDomain
 from hsd_core.smooth.method import Method
 from hsd_core.smooth.problem import SmoothProblem
 from hsd_core.smooth.program import Program, Values, Violation
-from hsd_core.smooth.start import GIVEN_MARGINS, first_point, within
-from hsd_core.smooth.system import Stalled, System
+from hsd_core.smooth.start import first_point, inside
+from hsd_core.smooth.system import System
 from hsd_core.smooth.verify import Verifier
 
 ATTEMPTS = 4
@@ -28,7 +29,6 @@ STALL_LENGTH = 0.1
 PATIENCE = 30
 # ... or when the point is so many times larger than the start, the bounds and the limits.
 DIVERGENCE = 1e13
-INACCURATE_POWER = 0.5  # a stall is `inaccurate` within the tolerance to this power
 DIVERGED = "the iterates diverge: the problem may be unbounded, or never reach its optimum"
 IF_CONVEX = {
     Status.OPTIMAL: "the point and its duals are verified: a local optimum, global if convex",
@@ -106,7 +106,7 @@ class _Driver:
         title = f"Smooth:     {self._program.functions.m:,} nonlinear constraints"
         for attempt in range(ATTEMPTS):
             self._run.log.heading("Starting again." if attempt else title)
-            outcome = self._optimise()
+            outcome = self._optimise(self._inside(self._last) if attempt else self._last)
             self._check_convex(self._last)
             is_far = largest(self._last.x) > self._far
             if outcome is None and not self._knows_feasible:
@@ -122,11 +122,11 @@ class _Driver:
         if not self._is_convex:
             require_convex(self._program, values)
 
-    def _optimise(self) -> Outcome | None:
+    def _optimise(self, start: Values) -> Outcome | None:
         """None after a stall."""
         run, patience = self._run, _Patience()
         with closing(System(run)) as system, suppress(Stalled, OutsideDomain):
-            method = Method(self._program, self._inside(self._last), system, run.options)
+            method = Method(self._program, start, system, run.options)
             while True:
                 self._last = values = method.point.values
                 with run.phase("verify"):
@@ -170,7 +170,8 @@ class _Driver:
                 found = verifier.optimum(values, z, method.hessian[:-1, :-1])
                 self._report(method, found)
                 if proof is not None:
-                    self._check_convex_rows(values)
+                    with suppress(OutsideDomain):  # the objective need not be defined there
+                        self._check_convex(values)
                     return proof
                 with suppress(OutsideDomain):  # of the objective
                     self._last = program.at(values.x)
@@ -179,17 +180,10 @@ class _Driver:
                     break
         return None
 
-    def _check_convex_rows(self, values: Values) -> None:
-        with suppress(OutsideDomain):  # the objective need not be defined there
-            self._check_convex(values)
-
     def _inside(self, values: Values) -> Values:
         """A stall may have left the point too close to its bounds to start from."""
-        program = self._program
-        for margin in GIVEN_MARGINS:
-            x = within(values.x, program.lower, program.upper, margin)
-            with suppress(OutsideDomain):
-                return values if np.array_equal(x, values.x) else program.at(x)
+        with suppress(OutsideDomain):
+            return inside(self._program, values.x)
         return values
 
     def _report(self, method: Method, found: Outcome) -> None:

@@ -8,7 +8,7 @@ equation a free multiplier. A step is Newton's on the residual
 It starts at 0.99 of the longest that keeps s and z positive, and shrinks by beta until the point
 is in the domain and the norm of the residual has fallen by the factor 1 - tau step.
 
-The safeguards that act far from the optimum are `_target`, `_damping` and `_merit`.
+The safeguards that act far from the optimum are `_target`, `_damping`, `_drag` and `_merit`.
 """
 
 from collections.abc import Iterator
@@ -17,11 +17,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hsd_core.classical.newton import dot, largest, longest_step, norm
+from hsd_core.classical.newton import Stalled, dot, largest, longest_step, norm
 from hsd_core.options import Options
 from hsd_core.smooth.functions import OutsideDomain
 from hsd_core.smooth.program import Values
-from hsd_core.smooth.system import Stalled, System
+from hsd_core.smooth.system import System
 from hsd_core.smooth.verify import Floors
 
 TO_BOUNDARY = 0.99
@@ -39,6 +39,8 @@ HASTY_SHARE = 1e-2
 OWED_SHARE = 0.1  # of the residuals' worth, the most that stands in for eta / theta
 LEAST_SLACK = 0.1  # at the start, in units of the row's slope
 STALE_SHARE = 1e-4  # of its size, at which a falling gradient makes multipliers stale
+# The barrier may push a variable without cost or curvature to about this multiple of the others.
+DRIFT = 1e4
 ACCURACY = 1e-6  # of a linear solve, as a share of the residual
 
 
@@ -163,11 +165,17 @@ class Method:
         reach = DAMPED_MOVE * (1 + np.abs(self.point.values.x))
         return np.abs(self._dual_residual(self.point)) / reach
 
+    def _drag(self) -> Any:
+        """Curvature for idle variables, which the barrier alone would double at every step."""
+        values = self.point.values
+        is_idle = (values.gradient == 0) & (self.hessian.diagonal() == 0)
+        return is_idle * self.mu / (DRIFT * (1 + largest(values.x[~is_idle]))) ** 2
+
     def _direction(self, target: float, error: float, damping: Any) -> Direction:
         (values, s, z), k, pairs = self.point, self._bounds, self._pairs
         n, excess = len(values.x), (s * z)[:pairs] - target
         diagonal = np.zeros(n + len(values.rows))
-        diagonal[:n] = self._by_column(z[:k] / s[:k]) + damping
+        diagonal[:n] = self._by_column(z[:k] / s[:k]) + damping + self._drag()
         diagonal[n : n + pairs - k] = s[k:pairs] / z[k:pairs]
         dual = self._dual_residual(self.point) - self._by_column(self._signs * excess[:k] / s[:k])
         rhs = np.concatenate([dual, -self._primal_residual(self.point)])
@@ -176,7 +184,10 @@ class Method:
         self._system.load(self.hessian, values.jacobian, diagonal, self._is_fixed)
         cost, rows, reach = self._cost_unit, self._row_units, 1 + np.abs(values.x)
         aim = ACCURACY * error * np.concatenate([cost / reach, rows])
-        solution = self._system.solve(rhs, aim, np.concatenate([cost / reach**2, rows**2 / cost]))
+        # A variable with a small slope would be held back by regularisation in the others' unit.
+        terms = np.abs(values.gradient) + values.magnitudes.T @ np.abs(z[k:])
+        costs = np.where(values.gradient != 0, np.minimum(terms, cost), cost)
+        solution = self._system.solve(rhs, aim, np.concatenate([costs / reach**2, rows**2 / cost]))
 
         dx, ds, dz = solution[:n], np.zeros_like(s), np.zeros_like(z)
         ds[:k], dz[k:] = -self._signs * dx[self._bounded], -solution[n:]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from hsd_core.classical.newton import Stalled
 from hsd_core.ipm.ladder import Ladder
 from hsd_core.linalg.kkt import KKT
 from hsd_core.linalg.symmetric import Symmetric
@@ -20,10 +21,6 @@ REGULARISATION = 1e-10
 PRECISE_REGULARISATION = 1e-15
 ROUNDING_OF_SOLVE = 1e-13
 MAX_REFINEMENTS = 6
-
-
-class Stalled(Exception):
-    """The method cannot go on from this point."""
 
 
 class System:

@@ -6,7 +6,8 @@ an error is relative to the sizes of its own terms, plus a floor of at most 1.
 For convex functions and multipliers z >= 0, the Lagrangian L = f + z'g lies above its tangent at
 x. So no feasible point u beats L(x) + d'(u - x), where d is the gradient of L. The gap adds up
 z'|g| and what d is worth: over the distance to a bound if one is near, and otherwise over |x|.
-That last part is what keeps a point on its way to infinity from passing.
+That last part keeps most points on their way to infinity from passing, and `_is_travelling` those
+whose gain is small beside the rest of the objective.
 """
 
 from contextlib import suppress
@@ -25,6 +26,13 @@ ROUNDING = 2e-15  # the share of its terms below which a sum cannot be told from
 # Terms count only up to this multiple of the gradient. Huge multipliers that cancel would
 # otherwise excuse any residual.
 MOST_CANCELLED = 1e6
+FLATTEST = 1e-12  # the least share of its floor that the objective keeps
+# A variable has not arrived while the objective's push on it is this share of its terms, ...
+PUSH_SHARE = 1e-2
+# ... or while it has a residual of this share that is worth more than the second share of the
+# objective. That of -log(x) is 1/2 of its terms, and that of the bounded 1/x is 1/3.
+RUNAWAY_SHARE = 0.4
+RUNAWAY_WORTH = 1e-13
 # A certificate is tried without the multipliers below each of these shares of the largest.
 NEGLIGIBLE_SHARES = (0.0, 1e-9, 1e-6, 1e-3)
 
@@ -74,9 +82,11 @@ class Verifier:
         dual, worth = self._stationarity(values.x, costs, terms, hessian, self.floors.columns)
         worth += dot(np.abs(z), _beyond_rounding(values.rows, _sizes(values)))
         # A constant in the objective must not make the gap look small.
-        scale = min(abs(values.objective), dot(np.abs(values.x), terms)) + self.floors.objective
+        scale = min(abs(values.objective), dot(np.abs(values.x), terms))
+        scale += self._objective_floor(values, hessian)
         primal, gap = self.primal_error(values), worth / scale
         is_optimal = all(error <= self.tolerance for error in (primal, dual, gap))
+        is_optimal = is_optimal and not self._is_travelling(values, costs, terms, hessian, scale)
         return Outcome(
             Status.OPTIMAL if is_optimal else Status.INACCURATE,
             Errors(primal=primal, dual=dual, gap=gap),
@@ -93,10 +103,20 @@ class Verifier:
         for share in NEGLIGIBLE_SHARES:
             kept = np.where(weights > share * largest(weights), z, 0.0)
             if (error := self._certificate_error(values, kept)) <= self.tolerance:
-                certificate = self._program.duals(kept)
-                certificate /= largest(certificate)
-                return Outcome(Status.INFEASIBLE, Errors(ray=error), certificate=certificate)
+                kept /= largest(self._program.duals(kept))
+                return Outcome(
+                    Status.INFEASIBLE,
+                    Errors(ray=error),
+                    certificate=self._program.duals(kept),
+                    reduced_costs=values.jacobian.T @ kept,
+                )
         return None
+
+    def _objective_floor(self, values: Values, hessian: Any) -> float:
+        """It falls where the objective is much flatter than at the start, as 1/x^2 is at 100."""
+        reach, floor = 1 + np.abs(values.x), self.floors.objective
+        size = dot(np.abs(values.gradient) + np.abs(hessian.diagonal()), reach)
+        return np.clip(size, FLATTEST * floor, floor) if values.gradient.any() else floor
 
     def _certificate_error(self, values: Values, z: Any) -> float:
         excess, sizes = dot(z, values.rows), dot(np.abs(z), _sizes(values) + self.floors.rows)
@@ -112,14 +132,29 @@ class Verifier:
         self, x: Any, costs: Any, terms: Any, hessian: Any, floors: Any
     ) -> tuple[float, float]:
         """The error of the costs that no near bound accounts for, and the worth of all."""
-        distance = np.where(costs > 0, x - self._program.lower, self._program.upper - x)
-        is_held = distance <= 1 + np.abs(x)
+        distance, is_held = self._room(x, costs)
         terms = terms + np.abs(hessian @ x)
         rest = _beyond_rounding(costs, terms)
         sizes = terms + np.abs(hessian.diagonal()) + floors
         loose = ~is_held & (rest > 0)
         worth = dot(rest, np.where(is_held, distance, np.abs(x)))
         return largest(rest[loose] / sizes[loose]), worth
+
+    def _is_travelling(
+        self, values: Values, costs: Any, terms: Any, hessian: Any, scale: float
+    ) -> bool:
+        """Whether a variable is far from its best value by its own measure, without any floor."""
+        x, whole = values.x, terms + np.abs(hessian @ values.x)
+        rest = _beyond_rounding(costs, whole) * ~self._room(x, costs)[1]
+        push = np.minimum(rest, np.sign(costs) * values.gradient)
+        if np.any(push > PUSH_SHARE * (terms + abs(hessian) @ (1 + np.abs(x)))):
+            return True
+        return dot(rest * (rest > RUNAWAY_SHARE * whole), np.abs(x)) > RUNAWAY_WORTH * scale
+
+    def _room(self, x: Any, costs: Any) -> tuple[Any, Any]:
+        """The distance to the bound that each cost pushes towards, and whether that is near."""
+        distance = np.where(costs > 0, x - self._program.lower, self._program.upper - x)
+        return distance, distance <= 1 + np.abs(x)
 
 
 def _at_most(sizes: Any, most: float) -> Any:
