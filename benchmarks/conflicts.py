@@ -2,6 +2,9 @@
 
 A set is confirmed if HiGHS finds it infeasible, and feasible without each member in turn. A bound
 counts as one member, and so does a row. The exit code is 1 if too few of HSD's are confirmed.
+
+Without some members, the only feasible points may be too large for HiGHS to find. If the rest are
+then independent in exact arithmetic, such a point exists. That set is marked, but not counted.
 """
 
 import argparse
@@ -26,6 +29,8 @@ HIGHS_METHODS = (
     {"presolve": "off", "simplex_strategy": 4},  # primal
     {"presolve": "off", "solver": "ipx"},
 )
+BY_RANK = "only by exact rank"
+PRIME = 2**31 - 1
 HEADER = ("problem", "members", "seconds", "confirmed", "HiGHS members", "HiGHS seconds")
 
 
@@ -33,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.conflicts", description=__doc__)
     parser.add_argument("folder", type=Path, help="a folder of MPS files")
     parser.add_argument("--only", default="", metavar="A,B", help="names of files")
-    parser.add_argument("--limit", type=float, default=60.0, help="seconds for one search (60)")
+    parser.add_argument("--limit", type=float, default=10.0, help="seconds for one search (10)")
     parser.add_argument("--at-least", type=int, help="how many must be confirmed (all)")
     parser.add_argument("--check-only", action="store_true", help="skip HiGHS's own search")
     arguments = parser.parse_args(argv)
@@ -55,7 +60,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     print(table(HEADER, rows))
     if any(str(row[4]).endswith("*") for row in rows):
         print("* HiGHS returned this set with a warning, so it may not be irreducible.")
-    print(f"confirmed {confirmed} of {len(rows)}")
+    by_rank = sum(row[3] == BY_RANK for row in rows)
+    print(f"confirmed {confirmed} of {len(rows)}, and {by_rank} more {BY_RANK}")
     return int(confirmed < (len(rows) if arguments.at_least is None else arguments.at_least))
 
 
@@ -89,12 +95,35 @@ def fault(problem: Problem, conflict: Sequence[Part]) -> str:
 
     if not is_found("Infeasible", kept):
         return "not infeasible"
+    verdict = ""
     for (sides, node), member in zip(places, conflict, strict=True):
         rest = kept.copy()
         rest[sides, node] = none[sides]
-        if not is_found("Optimal", rest):
+        if is_found("Optimal", rest):
+            continue
+        # Independent limits can all be met. Bounds fix their columns, and the rows need the others.
+        is_limited = np.isfinite(rest).any(axis=0)
+        free = A[np.flatnonzero(is_limited[n + rows])][:, np.flatnonzero(~is_limited[:n])]
+        if np.any(rest[0] > rest[1]) or not has_full_row_rank(free):
             return f"not feasible without {member.name}"
-    return ""
+        verdict = BY_RANK
+    return verdict
+
+
+def has_full_row_rank(matrix: Any) -> bool:
+    """By elimination modulo a prime, which never finds more than the rank of the exact numbers."""
+    dense = matrix[:, np.unique(matrix.indices)].toarray()
+    rows = np.zeros(dense.shape, dtype=np.int64)
+    ratios = map(float.as_integer_ratio, dense[dense != 0].tolist())
+    rows[dense != 0] = [top * pow(bottom, -1, PRIME) % PRIME for top, bottom in ratios]
+    for k, row in enumerate(rows):
+        if not row.any():
+            return False
+        pivot = row.argmax()
+        unit_row = row * pow(int(row[pivot]), -1, PRIME) % PRIME
+        below = k + 1 + np.flatnonzero(rows[k + 1 :, pivot])
+        rows[below] = (rows[below] - np.outer(rows[below, pivot], unit_row)) % PRIME
+    return True
 
 
 def _sides(part: Part) -> list[int]:

@@ -1,8 +1,9 @@
 """Time crossover and measure its memory, beside that of HiGHS, and check each vertex.
 
-Each solver runs with and without crossover, in a process of its own. "solve" is the whole time
-with it. HSD times its own crossover, and that of HiGHS is the difference of its two runs. Memory
-is how far the solve raised the process's peak. The exit code is 1 if HSD misses a vertex.
+Each solve has a process of its own. "solve" is the whole time, with crossover. Memory is how far
+the solve raised the process's peak, without crossover and with it. HiGHS runs IPX, and its
+crossover counts from the line of its log that announces it. The exit code is 1 if HSD misses a
+vertex, or if crossover more than doubles its memory.
 """
 
 import argparse
@@ -10,7 +11,7 @@ import csv
 import math
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NamedTuple
@@ -31,56 +32,52 @@ AGREEMENT = 1e-7
 OBJECTIVE_ERROR = 1e-9
 # Peaks below this are mostly the allocator's noise, so the ratio of two is not taken.
 LEAST_MEGABYTES = 5.0
-HEADER = ("problem", "vertex", "solve s", "crossover s", "MB without", "MB with")
-PEER_HEADER = ("HiGHS solve s", "HiGHS crossover s", "HiGHS MB without", "HiGHS MB with")
+MOST_GROWTH = 2.0
+HIGHS_ANNOUNCEMENT = "Running crossover"
+FIGURES = ("solve s", "crossover s", "MB without", "MB with")
 
 
 class Run(NamedTuple):
     fault: str
     seconds: float = math.nan
+    crossover_seconds: float = math.nan
+    megabytes_without: float = math.nan
     megabytes: float = math.nan
-    finish_seconds: float = math.nan
-    objective: float = math.nan
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.crossover", description=__doc__)
     parser.add_argument("folder", type=Path, help="a folder of MPS files")
     parser.add_argument("--only", default="", metavar="A,B", help="names of files")
-    parser.add_argument("--limit", type=float, default=120.0, help="seconds for one solve (120)")
-    parser.add_argument("--no-peer", action="store_true", help="skip HiGHS")
+    parser.add_argument("--limit", type=float, default=60.0, help="seconds for one of HSD's (60)")
+    parser.add_argument("--peer-limit", type=float, default=15.0, help="of HiGHS's (15); 0 skips")
     parser.add_argument("--reference", type=Path, help="a TSV table of `file` and `objective`")
     arguments = parser.parse_args(argv)
     paths = problem_files(arguments.folder, arguments.only)
     if not paths:
         parser.error(f"{arguments.folder} has no such problem")
     references = {} if arguments.reference is None else _references(arguments.reference)
-    rows, ratios = [], []
+    header = ["problem", "vertex", *FIGURES]
+    header += [f"HiGHS {figure}" for figure in FIGURES if arguments.peer_limit]
+    rows, growths = [], []
     for name, path in paths.items():
         problem = hsd_core.read(path, relax=True)
-        plain, vertex = (_measure("hsd", problem, on, arguments.limit) for on in (False, True))
-        known = references.get(path.name, vertex.objective)
-        is_off = abs(vertex.objective - known) > OBJECTIVE_ERROR * max(abs(known), 1)
-        row = [
-            name,
-            vertex.fault or ("objective" if is_off else "yes"),
-            vertex.seconds,
-            vertex.finish_seconds,
-        ]
-        row += [plain.megabytes, vertex.megabytes]
-        if vertex.megabytes > LEAST_MEGABYTES and plain.megabytes > 0:
-            ratios.append(vertex.megabytes / plain.megabytes)
-        if not arguments.no_peer:
-            plain, vertex = (_measure("ipm", problem, on, arguments.limit) for on in (False, True))
-            row += [vertex.fault or vertex.seconds, max(vertex.seconds - plain.seconds, 0.0)]
-            row += [plain.megabytes, vertex.megabytes]
-        rows.append(row)
-        progress(f"{name}: {row[1]}")
+        plain = _measure(arguments.limit, _hsd, problem, "interior", None)
+        run = _measure(arguments.limit, _hsd, problem, "vertex", references.get(path.name))
+        rows.append(
+            [name, run.fault or "yes", *run._replace(megabytes_without=plain.megabytes)[1:]]
+        )
+        if run.megabytes > LEAST_MEGABYTES and plain.megabytes > 0:
+            growths.append(run.megabytes / plain.megabytes)
+        if arguments.peer_limit:
+            peer = _measure(arguments.peer_limit, _highs, problem)
+            rows[-1] += [peer.fault or peer.seconds, *peer[2:]]
+        progress(f"{name}: {rows[-1][1]}")
     found = sum(row[1] == "yes" for row in rows)
-    print(table(HEADER + (() if arguments.no_peer else PEER_HEADER), rows))
-    memory = f", peak memory at most {max(ratios):.2f} times that without" if ratios else ""
+    print(table(header, rows))
+    memory = f", peak memory at most {max(growths):.2f} times that without" if growths else ""
     print(f"vertices {found} of {len(rows)}{memory}")
-    return int(found < len(rows))
+    return int(found < len(rows) or max(growths, default=0) > MOST_GROWTH)
 
 
 def _references(path: Path) -> dict[str, float]:
@@ -109,17 +106,18 @@ def vertex_fault(problem: Problem, result: Result) -> str:
     return "" if error <= AGREEMENT * (1 + np.abs(result.x).max(initial=0)) else "not basic"
 
 
-def _measure(solver: str, problem: Problem, crosses: bool, limit: float) -> Run:
+def _measure(limit: float, solver: Callable[..., None], *arguments: object) -> Run:
+    """The child says when it starts. It then sends its figures, and after them its fault."""
     ours, theirs = CHILDREN.Pipe(duplex=False)
-    child = CHILDREN.Process(target=_child, args=(solver, problem, crosses, theirs), daemon=True)
+    child = CHILDREN.Process(target=solver, args=(theirs, *arguments), daemon=True)
     child.start()
     theirs.close()
     try:
         ours.recv()
         if not ours.poll(limit):
-            return Run("time limit")
-        ours.recv()
-        return ours.recv()
+            return Run(f"over {limit:g} s")
+        run = ours.recv()
+        return run._replace(fault=ours.recv() if ours.poll(limit) else "unchecked")
     except EOFError:
         return Run("crash")
     finally:
@@ -128,28 +126,39 @@ def _measure(solver: str, problem: Problem, crosses: bool, limit: float) -> Run:
         ours.close()
 
 
-def _child(solver: str, problem: Problem, crosses: bool, pipe: Connection) -> None:
-    if solver == "hsd":
-        hsd_core.solve(Problem([4, 6], [[1, 2], [2, 1]], [10, 10]), finish="vertex")  # loads code
-    else:
-        highs = loaded_highs(problem, solver=solver, run_crossover="on" if crosses else "off")
+def _start(pipe: Connection) -> Callable[[], tuple[float, float]]:
+    """A meter of the seconds and the megabytes from now on."""
     before = _reset_peak_megabytes()
     pipe.send("solving")
     started = time.perf_counter()
-    if solver == "hsd":
-        result = hsd_core.solve(problem, finish="vertex" if crosses else "interior")
-    else:
-        highs.run()
-    seconds, grown = time.perf_counter() - started, _peak_megabytes() - before
-    pipe.send("solved")
-    if solver == "hsd":
-        fault = vertex_fault(problem, result) if crosses else ""
-        finish_seconds = result.phase_seconds.get("finish", math.nan)
-        objective = math.nan if result.objective is None else result.objective
-        pipe.send(Run(fault, seconds, grown, finish_seconds, objective))
-    else:
-        status = highs.modelStatusToString(highs.getModelStatus())
-        pipe.send(Run("" if status == "Optimal" else status.lower(), seconds, grown))
+    return lambda: (time.perf_counter() - started, _peak_megabytes() - before)
+
+
+def _hsd(pipe: Connection, problem: Problem, finish: str, known: float | None) -> None:
+    hsd_core.solve(Problem([4, 6], [[1, 2], [2, 1]], [10, 10]), finish="vertex")  # loads the code
+    meter = _start(pipe)
+    result = hsd_core.solve(problem, finish=finish)
+    seconds, megabytes = meter()
+    pipe.send(Run("", seconds, result.phase_seconds.get("finish", math.nan), megabytes=megabytes))
+    fault = vertex_fault(problem, result)
+    if not fault and known is not None and result.objective is not None:
+        error = abs(result.objective - known) / max(abs(known), 1)
+        fault = "" if error <= OBJECTIVE_ERROR else f"off by {error:.0e}"
+    pipe.send(fault)
+
+
+def _highs(pipe: Connection, problem: Problem) -> None:
+    highs = loaded_highs(problem, solver="ipx", run_crossover="on", log_to_console=False)
+    highs.setOptionValue("output_flag", True)
+    marks = []
+    highs.cbLogging.subscribe(lambda e: HIGHS_ANNOUNCEMENT in e.message and marks.append(meter()))
+    meter = _start(pipe)
+    highs.run()
+    seconds, megabytes = meter()
+    announced, without = marks[0] if marks else (math.nan, math.nan)
+    pipe.send(Run("", seconds, seconds - announced, without, megabytes))
+    status = highs.modelStatusToString(highs.getModelStatus())
+    pipe.send("" if status == "Optimal" else status.lower())
 
 
 if __name__ == "__main__":

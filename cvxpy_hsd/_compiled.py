@@ -6,6 +6,7 @@ import cvxpy
 import numpy as np
 import scipy.sparse as sp
 from cvxpy import settings
+from cvxpy.problems.problem_form import ProblemForm
 from cvxpy.reductions.cvx_attr2constr import recover_value_for_leaf
 
 from cvxpy_hsd._solver import HSD, _problem
@@ -37,9 +38,11 @@ class Compiled:
         if not problem.variables():
             raise ValueError("the problem has no variables")
         copy = cvxpy.Problem(problem.objective, problem.constraints)  # spares the user's cache
-        data, chain, _ = copy.get_problem_data(solver)
+        HSD().can_solve(ProblemForm(copy))  # or else CVXPY refuses in the name of `solver`
+        data, chain, inverses = copy.get_problem_data(solver)
         self.problem, program = _problem(data), data[settings.PARAM_PROB]
-        self.blocks = _blocks(problem, program, chain.compose_constr_id_map())
+        imaginary = next((each.real2imag for each in inverses if hasattr(each, "real2imag")), {})
+        self.blocks = _blocks(problem, program, chain.compose_constr_id_map(), imaginary)
         ids = chain.compose_var_id_map()
         self.columns = {
             variable: _columns(variable, ids.get(variable.id, [variable.id]), program)
@@ -47,25 +50,30 @@ class Compiled:
         }
 
 
-def _blocks(problem: Any, program: Any, new_ids: dict[int, int]) -> list[Block]:
-    rows, start = {}, 0
-    for constraint in program.constraints:
-        rows[constraint.id] = range(start, start + constraint.size)
-        start += constraint.size
-    return [
-        Block(place, constraint, rows.get(new_ids.get(constraint.id, constraint.id), range(0)))
-        for place, constraint in enumerate(problem.constraints)
-    ]
+def _blocks(
+    problem: Any, program: Any, new_ids: dict[int, int], imaginary: dict[int, int]
+) -> list[Block]:
+    """A constraint that is complex, or listed twice, has two."""
+    owners: dict[int, tuple[int, Any]] = {}
+    for place, constraint in enumerate(problem.constraints):
+        for old in (constraint.id, imaginary.get(constraint.id, constraint.id)):
+            owners.setdefault(new_ids.get(old, old), (place, constraint))
+    blocks, start = [], 0
+    for each in program.constraints:
+        if each.id in owners:
+            blocks.append(Block(*owners[each.id], range(start, start + each.size)))
+        start += each.size
+    return sorted(blocks, key=lambda block: block.place)
 
 
 def _columns(variable: Any, ids: list[int], program: Any) -> Any:
     """A complex variable has a real and an imaginary layer, and any other has one."""
-    layers = []
-    for each in program.variables:
-        if each.id in ids:
-            numbers = 1.0 + program.var_id_to_col[each.id] + np.arange(each.size)
-            layers.append(_spread(variable, numbers).astype(int) - 1)
-    return np.array(layers, dtype=int).reshape(len(layers), *variable.shape)
+    layers = np.full((len(ids), *variable.shape), -1)
+    for k, each in enumerate(ids):
+        if each in program.id_to_var:
+            numbers = 1.0 + program.var_id_to_col[each] + np.arange(program.id_to_var[each].size)
+            layers[k] = _spread(variable, numbers) - 1
+    return layers
 
 
 def _spread(variable: Any, numbers: Any) -> Any:

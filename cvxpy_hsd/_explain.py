@@ -40,10 +40,7 @@ def ranging(problem: Any, **options: Any) -> "Ranging":
     found = hsd_core.ranging(compiled.problem, **options)
     costs = 0.0 - found.cost[:, ::-1] if isinstance(problem.objective, Maximize) else found.cost
     costs = np.vstack([costs, [-np.inf, np.inf]])  # for column -1: an entry that is always zero
-    cost = {
-        variable: costs[layers[0] if len(layers) else np.full(variable.shape, -1)]
-        for variable, layers in compiled.columns.items()
-    }
+    cost = {variable: costs[layers[0]] for variable, layers in compiled.columns.items()}
     rhs = {
         constraint: found.rhs[rows.start : rows.stop].reshape(*constraint.shape, 2, order="F")
         for _, constraint, rows in compiled.blocks

@@ -26,13 +26,18 @@ class UserTerms(Terms):
     def __init__(self, original: Any, compiled: Compiled, problem: Problem) -> None:
         super().__init__(problem)
         self._original = original
-        limits, units = self.limits, self.owns
-        self._row = self.node - limits.n  # the first of each unit
         self._entries = _entries_of_columns(compiled)
-        self._blocks = compiled.blocks
+        limits, self._blocks = self.limits, compiled.blocks
         self._block_of = np.full(limits.m, -1)
-        for block in reversed(self._blocks):
-            self._block_of[block.rows.start : block.rows.stop] = block.place
+        for k, block in enumerate(self._blocks):
+            self._block_of[block.rows.start : block.rows.stop] = k
+        self._row = self.node - limits.n  # the first of each unit
+        # CVXPY writes some cones as several. All those of such a constraint make one unit.
+        for block in filter(self._is_split, self._blocks):
+            first, end = np.searchsorted(self._row, [block.rows.start, block.rows.stop])
+            self._row[first:end] = block.rows.start
+        self._row, unit_of = np.unique(self._row, return_inverse=True)
+        units = _indicator(unit_of, len(self._row)).T.tocsr() @ self.owns
 
         is_new = np.ones(limits.n, dtype=bool)
         is_new[list(self._entries)] = False
@@ -53,9 +58,19 @@ class UserTerms(Terms):
         parts = [units[self._units] + needs @ group_owns, group_owns[self._groups]]
         self.owns = sp.csr_array(sp.vstack(parts) > 0).astype(float)
 
+    def _cones_of(self, block: Block) -> range:
+        return range(*np.searchsorted(self.limits.cone_starts, [block.rows.start, block.rows.stop]))
+
+    def _is_split(self, block: Block) -> bool:
+        count = len(self._cones_of(block))
+        return count > 1 and count != getattr(block.constraint, "num_cones", lambda: 1)()
+
     def column(self, j: int) -> tuple[str, Any]:
-        variable, index = self._entries[j]
-        return variable.name() + _subscript(index), variable
+        variable, index, layer = self._entries[j]
+        name = variable.name() + _subscript(index)
+        if variable.is_complex():
+            name = f"{'imag' if layer or variable.is_imag() else 'real'}({name})"
+        return name, variable
 
     def variable(self, j: int) -> Part | None:
         if j not in self._entries:
@@ -84,10 +99,8 @@ class UserTerms(Terms):
         text = _text(constraint)
         is_cone = row >= limits.cone_starts[0]
         if is_cone:
-            first, own, end = np.searchsorted(
-                limits.cone_starts, [block.rows.start, row, block.rows.stop]
-            )
-            index = (int(own - first),) if end - first > 1 else ()
+            if len(cones := self._cones_of(block)) > 1 and not self._is_split(block):
+                index = (int(np.searchsorted(limits.cone_starts, row)) - cones.start,)
         elif len(block.rows) == constraint.size:
             place = np.unravel_index(row - block.rows.start, constraint.shape, order="F")
             index = tuple(map(int, place))
@@ -118,18 +131,18 @@ class UserTerms(Terms):
         """CVXPY turns every inequality into <=. One with only negative terms is turned back."""
         limits, row = self.limits, int(self._row[unit])
         values, limit = limits.A[[row]].data, limits.upper[limits.n + row]
-        is_equation = limits.lower[limits.n + row] == limit
         sign = -1.0 if len(values) and np.all(values < 0) else 1.0
-        relation = "==" if is_equation else "<=" if sign > 0 else ">="
+        relation = "==" if limits.is_equation[limits.n + row] else "<=" if sign > 0 else ">="
         return f"{self.sum_text(row, sign)} {relation} {sign * limit + 0.0:.10g}"
 
 
-def _entries_of_columns(compiled: Compiled) -> dict[int, tuple[Any, tuple[int, ...]]]:
-    entries: dict[int, tuple[Any, tuple[int, ...]]] = {}
+def _entries_of_columns(compiled: Compiled) -> dict[int, tuple[Any, tuple[int, ...], int]]:
+    """The variable, the index and the layer of each column that the user knows."""
+    entries: dict[int, tuple[Any, tuple[int, ...], int]] = {}
     for variable, layers in compiled.columns.items():
-        for (_, *index), column in np.ndenumerate(layers):
+        for (layer, *index), column in np.ndenumerate(layers):
             if column >= 0:
-                entries.setdefault(int(column), (variable, tuple(index)))
+                entries.setdefault(int(column), (variable, tuple(index), layer))
     return entries
 
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 from pyomo.common.collections import ComponentMap
 
 import hsd_core
+from pyomo_hsd.components import NotConicError, UnsupportedModelError
 from pyomo_hsd.settings import merged_options
-from pyomo_hsd.translation import translate
+from pyomo_hsd.translation import Translation, translate
 
 if TYPE_CHECKING:
     from hsd_core import Diagnosis, Ranging
@@ -24,7 +25,7 @@ def diagnose(model: Any, **options: Any) -> "Diagnosis":
     from hsd_core.explain.diagnosis import diagnose_in_terms
     from pyomo_hsd.members import Components
 
-    translation = translate(model)
+    translation = _translated(model, "diagnose takes linear, quadratic and conic models")
     terms = partial(Components, translation)
     return diagnose_in_terms(translation.problem, merged_options(options), terms)
 
@@ -34,9 +35,16 @@ def ranging(model: Any, **options: Any) -> "Ranging":
 
     `cost` and `rhs` map variables and constraints to the least and the greatest change.
     """
-    translation = translate(model)
+    translation = _translated(model, "ranging needs a linear program")
     found = hsd_core.ranging(translation.problem, **merged_options(options))
     costs = zip(translation.variables, map(tuple, found.cost.tolist()), strict=True)
     sides = zip(translation.constraints, map(tuple, found.rhs.tolist()), strict=True)
     cost = ComponentMap(compress(costs, translation.is_free.tolist()))
     return replace(found, cost=cost, rhs=ComponentMap(sides))
+
+
+def _translated(model: Any, demand: str) -> Translation:
+    try:
+        return translate(model)
+    except NotConicError as error:
+        raise UnsupportedModelError(f"{demand}, but {error}") from None

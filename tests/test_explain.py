@@ -7,13 +7,15 @@ import cvxpy as cp
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+import scipy.sparse as sp
 
 import cvxpy_hsd
 import pyomo_hsd
 from benchmarks import conflicts, crossover
-from hsd_core import Cones, Problem, diagnose, ranging, solve
+from hsd_core import Cones, Problem, SmoothProblem, diagnose, ranging, solve
 from hsd_core.cli import main
-from hsd_core.explain import conflict, diagnosis
+from hsd_core.explain import budget, conflict
+from hsd_core.run import Run
 from lp_checks import EXAMPLE_B
 from planted import FAMILIES, changed, family, rescaled, with_cut, with_ray
 
@@ -130,20 +132,70 @@ def test_a_peer_confirms_the_conflict(name, seed):
 
 @pytest.mark.parametrize("name", ["tall", "degenerate"])
 def test_leaving_members_out_finds_a_conflict_too(monkeypatch, name):
-    monkeypatch.setattr(conflict, "extreme_certificate", lambda *_: None)
+    monkeypatch.setattr(conflict, "extreme_certificates", lambda *_: ())
     problem = with_cut(family(name, 0))
     found = diagnose(problem)
     assert found.irreducible and conflicts.fault(problem, found.conflict) == ""
 
 
+@pytest.mark.parametrize("count", [40, 400])
+def test_few_solves_drop_many_members(monkeypatch, count):
+    """Any one of the rows x >= 2 + k / count misses the disc, and the certificate uses them all."""
+    solves = []
+    monkeypatch.setattr(
+        budget, "solve", lambda p, **options: solves.append(p) or solve(p, **options)
+    )
+    A, b = [[-1]] * count + [[0], [-1]], [*(-2 - np.arange(count) / count), 1, 0]
+    found = diagnose(Problem([0], A, b, lower=None, cones=Cones(second_order=[2])))
+    assert found.irreducible and [part.kind for part in found.conflict] == ["constraint", "cone"]
+    assert len(solves) <= 3 * np.log2(count)
+
+
+def test_a_member_of_tiny_weight_is_kept():
+    """Without the bound on y, the rows meet at y = -2 ** 33."""
+    problem = Problem([0, 0], [[1, -1], [-1, 1 + 2.0**-27]], [0, -64], lower=[-np.inf, 0])
+    found = diagnose(problem)
+    assert found.irreducible and names(found) == ["row 0", "row 1", "x[1]"]
+
+
+def test_the_exact_rank_sees_what_rounding_hides():
+    assert conflicts.has_full_row_rank(sp.csr_array([[1, 0, 1], [1, 0, 1 + 2.0**-52]]))
+    assert not conflicts.has_full_row_rank(sp.csr_array([[0.5, 1, 0], [0, -3, 1], [1, -1, 1]]))
+
+
+class LateRun(Run):
+    def seconds(self):
+        return 100.0
+
+
 def test_a_time_limit_returns_the_set_so_far(monkeypatch):
     problem = with_cut(family("degenerate", 0))
-    clock = iter(range(0, 10**6, 100))
-    monkeypatch.setattr(diagnosis, "perf_counter", lambda: next(clock))
+    monkeypatch.setattr(budget, "Run", LateRun)
     found = diagnose(problem, time_limit=50)
     assert (found.status, found.irreducible) == ("infeasible", False)
     assert "not yet irreducible" in str(found) and "time_limit" in str(found)
     assert conflicts.fault(problem, found.conflict) != "not infeasible"
+
+
+def test_a_time_limit_still_names_a_ray(monkeypatch):
+    monkeypatch.setattr(budget, "Run", LateRun)
+    found = diagnose(Problem([1, 0], [[1, -1]], [1]), time_limit=50)
+    assert {part.name for part, _ in found.ray} == {"x[0]", "x[1]"}
+
+
+@pytest.mark.parametrize("function", [diagnose, ranging])
+def test_what_cannot_be_explained_is_refused_by_name(function):
+    name = function.__name__
+    smooth = SmoothProblem(1, np.sum, np.ones_like, lambda *_: [[0]])
+    with pytest.raises(TypeError, match=rf"{name} takes an hsd_core.Problem, not .*SmoothProblem"):
+        function(smooth)
+    with pytest.raises(cp.SolverError, match=r"HSD takes no integer .* has k\."):
+        getattr(cvxpy_hsd, name)(cp.Problem(cp.Minimize(cp.Variable(integer=True, name="k"))))
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var()
+    model.curve = pyo.Constraint(expr=pyo.cosh(model.x) <= 2)
+    with pytest.raises(ValueError, match=rf"^{name} .* but constraint 'curve' is nonlinear"):
+        getattr(pyomo_hsd, name)(model)
 
 
 def test_a_feasible_model_and_an_unfinished_solve_say_so():
@@ -159,6 +211,7 @@ def test_limits_that_cross_or_stand_alone():
     for problem in (Problem([1], [[1], [0]], [1, -1]), Problem([1], [[1], [1]], [1, -np.inf])):
         found = diagnose(problem)
         assert found.irreducible and names(found) == ["row 1"]
+    assert found.conflict[0].text == "x[0] <= -inf"
 
 
 def test_a_cone_is_one_member():
@@ -216,6 +269,7 @@ def test_cvxpy_names_constraints_and_entries():
 
 X, S = cp.Variable(2, name="x"), cp.Variable((2, 2), name="S", PSD=True)
 BOXED = cp.Variable(name="b", bounds=[-1, 1])
+FLOOR = X >= 1
 
 
 @pytest.mark.parametrize(
@@ -237,12 +291,26 @@ BOXED = cp.Variable(name="b", bounds=[-1, 1])
         ),
         (0, [cp.diag(X) >> np.eye(2), X[0] <= 0], ["constraints[0]", "constraints[1]"]),
         (0, [cp.abs(BOXED - 5) <= 1], ["b", "constraints[0]"]),
+        (0, [FLOOR, FLOOR, X[0] <= 0], ["constraints[0][0]", "constraints[2]"]),
+        (
+            0,
+            [cp.PowConeND(cp.hstack([X, 1]), cp.Constant(2), np.array([0.2, 0.3, 0.5])), X <= 1],
+            ["constraints[0]", "constraints[1][0]", "constraints[1][1]"],
+        ),
         (0, [(X >= 1).set_label("floor"), X[0] <= 0], ["constraints[1]", "floor[0]"]),
     ],
 )
 def test_cvxpy_atoms_belong_to_those_who_use_them(objective, constraints, expected):
     found = cvxpy_hsd.diagnose(cp.Problem(cp.Minimize(objective), constraints))
     assert found.irreducible and sorted(names(found)) == expected
+
+
+def test_cvxpy_tells_the_imaginary_part_from_the_real():
+    z = cp.Variable(2, complex=True, name="z")
+    level = z == np.array([1 + 2j, 3])
+    found = cvxpy_hsd.diagnose(cp.Problem(cp.Minimize(0), [level, cp.imag(z[0]) <= 1]))
+    assert [part.text for part in found.conflict] == ["imag(z[0]) == 2", "imag(z[0]) <= 1"]
+    assert found.conflict[0].source is level and found.conflict[0].index == (0,)
 
 
 def test_cvxpy_names_only_the_users_variables_along_a_ray():
@@ -282,3 +350,7 @@ def test_the_benchmarks_report(tmp_path, capsys):
     assert "confirmed 1 of 1" in capsys.readouterr().out
     assert crossover.main([str(Path(WORKSHOP).parent), "--only", "workshop"]) == 0
     assert "vertices 1 of 1" in capsys.readouterr().out
+    (table := tmp_path / "wrong.tsv").write_text("file\tobjective\nworkshop.mps\t33.333\n")
+    folder = str(Path(WORKSHOP).parent)
+    assert crossover.main([folder, "--peer-limit", "0", "--reference", str(table)]) == 1
+    assert "off by 1e-05" in capsys.readouterr().out

@@ -9,7 +9,8 @@ import pytest
 
 import cvxpy_hsd  # noqa: F401
 import pyomo_hsd  # noqa: F401
-from hsd_core import Cones, Problem, exact, solve
+from hsd_core import Cones, Errors, Problem, Status, exact, pipeline, solve
+from hsd_core.outcome import Outcome
 from hsd_core.simplex import crossover
 from lp_checks import EXAMPLE_A, EXAMPLE_C, assert_strictly_complementary, assert_vertex, transport
 from planted import (
@@ -17,6 +18,7 @@ from planted import (
     assert_infeasible,
     assert_optimal,
     assert_unbounded,
+    changed,
     family,
     rescaled,
     with_cut,
@@ -155,6 +157,38 @@ def test_both_frameworks_take_the_options(options, expected):
     pyo.SolverFactory("hsd").solve(model, options=options)
     for values in (x.value, [each.value for each in model.x.values()]):
         assert sorted(values) == pytest.approx(expected, abs=1e-14)
+
+
+@both
+@pytest.mark.parametrize("seed", range(3))
+def test_limits_written_as_rows_give_true_zeros_too(finish, seed):
+    random = np.random.default_rng(seed)
+    A, x = random.normal(size=(12, 30)), cp.Variable(30)
+    rows = [x >= 0, x <= 0.7, A @ x == A @ random.uniform(0.1, 0.6, 30)]
+    cp.Problem(cp.Minimize(random.normal(size=30) @ x), rows).solve(solver="HSD", finish=finish)
+    assert np.count_nonzero(~np.isin(x.value, [0, 0.7])) == 12
+    sparsest = cp.Problem(cp.Minimize(cp.norm1(x)), [A @ x == 1.3 * A[:, 4]])
+    sparsest.solve(solver="HSD", finish=finish)
+    assert np.flatnonzero(x.value).tolist() == [4]
+
+
+@pytest.mark.parametrize("tiny", [1e-9, 1e-10, 1e-11])
+def test_a_tiny_slack_and_a_tiny_price_are_told_from_zero(tiny):
+    problem = Problem([0, 0, tiny, 1], [[1, 0, 1, 1], [1, 1, 0, 0]], [1, 1 + tiny], maximize=False)
+    result = solve(changed(problem, row_lower=problem.b), finish="exact")
+    assert list(result.partition.columns) == ["between", "between", "lower", "lower"]
+    assert result.x == pytest.approx([1, tiny, 0, 0], rel=1e-4, abs=0)
+
+
+def test_the_exact_finish_gives_way_if_the_solve_needs_presolve(monkeypatch):
+    def needy(model, run, solve_model=pipeline.solve_model):
+        outcome = solve_model(model, run) if run.options.presolve else None
+        return outcome or Outcome(Status.NUMERICAL_ERROR, Errors())
+
+    monkeypatch.setattr(pipeline, "solve_model", needy)
+    result = solve(EXAMPLE_A, finish="exact")
+    assert (result.status, result.finish) == ("optimal", "interior")
+    assert "the exact finish failed (the solve needs presolve)" in result.message
 
 
 def test_a_hopeless_exact_finish_does_not_start_again(monkeypatch):

@@ -84,7 +84,7 @@ def test_the_theorems_hold_at_every_step(name, start):
         is_slack = (abs(prices) > 1e-7) & (abs(values - limit) > 1e-7)
         # Only an artificial, which is basic, stands between a priced variable and its bound.
         assert set(np.flatnonzero(is_slack)) <= set(engine.basic_variables())
-        assert abs(values - limit)[is_slack].max(initial=0) <= method.primal_error() + 1e-7
+        assert abs(values - limit)[is_slack].max(initial=0) <= method.largest_artificial() + 1e-7
 
     engine.watch, engine.watch_interval = check, 1
     assert method.solve()

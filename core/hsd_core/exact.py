@@ -6,7 +6,7 @@ meets the equations. If they all stay clear of zero, the pair is strictly comple
 proves that the guess is the optimal partition, and that no optimum has a larger support.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property
@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from hsd_core.finishing import Scaled, fallback, states
+from hsd_core.finishing import Scaled, fallback, states, without_noise
 from hsd_core.ipm.system import system_for
 from hsd_core.model import Model
 from hsd_core.outcome import Outcome
@@ -33,109 +33,135 @@ MOST_ROUNDS = 20
 RESIDUAL = 1e-12
 # What is positive must keep this share of its size. What loses more is on its way to zero.
 KEPT_SHARE = 0.01
-# When one guess has failed from so many iterates in a row, and their errors have stopped halving,
-# more iterations will not help.
-MOST_REPEATS = 3
+# Tiny slacks and multipliers can take several iterates to show, but hardly ever more than this.
+MOST_TRIES = 15
+# If a slack and its multiplier are both below this, their sizes may mislead.
+DOUBTFUL = 1e-5
+STALLS = (Status.INACCURATE, Status.NUMERICAL_ERROR)
+BETWEEN, LOWER, UPPER, FIXED = range(4)
 PARTITION_WORDS = np.array(["between", "lower", "upper", "fixed"])
 
 
 def finish_model(model: Model, run: Run, solve_model: Callable[[Model, Run], Outcome]) -> Outcome:
-    face = _Face(model, run)
+    face, options = _Face(model, run), run.options
     # Presolve keeps some optimum, but not one of the largest support.
-    run.options, run.polish = replace(run.options, presolve=False), face.polish
+    run.options, run.polish = replace(options, presolve=False), face.polish
     outcome = solve_model(model, run)
-    if outcome.partition is not None or face.interior is None:
+    if outcome.partition is not None:
         return outcome
+    run.options, run.polish = options, None
+    if face.interior is None and outcome.status in STALLS and options.presolve:
+        run.log.line("\nNo optimum was found without presolve. Starting again, with it.")
+        return fallback(solve_model(model, run), "exact", "the solve needs presolve")
     reason = run.limit_reached() or "no iterate pointed to a strictly complementary optimum"
-    return fallback(face.interior, "exact", reason)
+    return outcome if face.interior is None else fallback(face.interior, "exact", reason)
 
 
 class _Face:
-    """Vectors hold the columns and then the rows, in equilibrated units."""
+    """Tries each verified iterate, and asks for another until one gives the face."""
 
     def __init__(self, model: Model, run: Run) -> None:
         self._model, self._run = model, run
         self.interior: Outcome | None = None  # the first verified optimum
-        self._guess: Any = None
-        self._repeats, self._error = 0, np.inf
+        self._last: _Iterate | None = None
+        self._tries = 0
 
     @cached_property
     def _scaled(self) -> Scaled:
         return Scaled(self._model, self._run.options.tolerance)
 
     def polish(self, outcome: Outcome) -> Outcome:
-        if self._repeats >= MOST_REPEATS:
+        if self._tries >= MOST_TRIES:
             return outcome
         with self._run.phase("finish"):
             x, y = self._scaled.pair(outcome.x, outcome.y)
             if self._scaled.verified(x, y) is None:  # it answers the search for a feasible point
                 return outcome
             self.interior = self.interior or outcome
+            iterate = _Iterate(self._scaled.model, x, y)
             with closing(system_for(self._scaled.model, self._run.options.threads)) as kkt:
-                projection = _Projection(self._scaled, kkt, x, y)
-                if (exact := projection.outcome()) is not None:
-                    return exact
-        is_stuck = np.array_equal(projection.guess, self._guess) and outcome.error > self._error / 2
-        self._repeats = self._repeats + 1 if is_stuck else 1
-        self._guess, self._error = projection.guess, outcome.error
-        is_hopeless = self._repeats >= MOST_REPEATS
-        return outcome if is_hopeless else outcome._replace(status=Status.INACCURATE)
+                projection = _Projection(self._scaled, kkt, iterate)
+                for guess in iterate.guesses(self._last):
+                    if (exact := projection.outcome(guess)) is not None:
+                        return exact
+        self._last, self._tries = iterate, self._tries + 1
+        return outcome if self._tries >= MOST_TRIES else outcome._replace(status=Status.INACCURATE)
+
+
+class _Iterate:
+    """Vectors hold the columns and then the rows, in equilibrated units."""
+
+    def __init__(self, model: Model, x: Any, y: Any) -> None:
+        self.cost, lower, upper, row_lower, row_upper = model.vectors()
+        self.lower, self.upper = np.append(lower, row_lower), np.append(upper, row_upper)
+        products = model.products(np.append(x, y))
+        self.values = np.append(x, products[model.n :])
+        self.prices = np.append(self.cost - products[: model.n], y)
+        self.slacks = self.slacks_at(self.values)
+        priced = np.where(self.prices > 0, self.values - self.lower, self.upper - self.values)
+        self._sizes = np.maximum(priced, 0), np.abs(self.prices)
+
+    def slacks_at(self, values: Any) -> Any:
+        return np.minimum(values - self.lower, self.upper - values)
+
+    def guesses(self, last: "_Iterate | None") -> Iterator[Any]:
+        """The smaller of slack and price is zero, or else the one that falls faster (Tapia)."""
+        slack, price = self._sizes
+        is_active = slack < price
+        yield (first := self._partition(is_active))
+        if last is None:
+            return
+        k = np.flatnonzero((np.maximum(slack, price) < DOUBTFUL) & (slack > 0) & (price > 0))
+        is_active[k] = slack[k] * np.abs(last.prices[k]) < price[k] * last.slacks[k]
+        if not np.array_equal(second := self._partition(is_active), first):
+            yield second
+
+    def _partition(self, is_active: Any) -> Any:
+        side = np.where(self.prices > 0, LOWER, UPPER)
+        return np.where(self.lower == self.upper, FIXED, np.where(is_active, side, BETWEEN))
 
 
 class _Projection:
-    def __init__(self, scaled: Scaled, kkt: Any, x: Any, y: Any) -> None:
-        self._scaled, self._kkt = scaled, kkt
+    def __init__(self, scaled: Scaled, kkt: Any, iterate: _Iterate) -> None:
+        self._scaled, self._kkt, self._iterate = scaled, kkt, iterate
         model = self._model = scaled.model
         n = self._n = model.n
-        self._cost, lower, upper, row_lower, row_upper = model.vectors()
-        self._lower, self._upper = np.append(lower, row_lower), np.append(upper, row_upper)
         start, index, value = model.columns.arrays()
         self._sizes = Model(checked(n, model.m, start, index, np.abs(value)))
         self._is_column = np.arange(n + model.m) < n
-        products = model.products(np.append(x, y))
-        self._values = np.append(x, products[n:])
-        self._prices = np.append(self._cost - products[:n], y)
-        self._is_fixed = self._lower == self._upper
-        below, above = self._values - self._lower, self._upper - self._values
-        self._at_lower = (np.maximum(below, 0) < self._prices) & ~self._is_fixed
-        self._at_upper = (np.maximum(above, 0) < -self._prices) & ~self._is_fixed
-        self._is_between = ~(self._at_lower | self._at_upper | self._is_fixed)
-        self.guess = self._at_lower + 2 * self._at_upper + 3 * self._is_fixed
 
-    def outcome(self) -> Outcome | None:
-        if (x := self._primal()) is None or (y := self._dual()) is None:
+    def outcome(self, guess: Any) -> Outcome | None:
+        if (x := self._primal(guess)) is None or (y := self._dual(guess)) is None:
             return None
         if (outcome := self._scaled.verified(x, y)) is None:
             return None
-        outcome.reduced_costs[self._is_between[: self._n]] = 0
-        return outcome._replace(partition=states(PARTITION_WORDS[self.guess], self._n))
+        outcome.reduced_costs[guess[: self._n] == BETWEEN] = 0
+        return outcome._replace(partition=states(PARTITION_WORDS[guess], self._n))
 
-    def _primal(self) -> Any:
-        n, between = self._n, self._is_between
-        slack = self._slack(self._values)
-        target = np.where(between, self._values, np.where(self._at_upper, self._upper, self._lower))
+    def _primal(self, guess: Any) -> Any:
+        n, old, between = self._n, self._iterate, guess == BETWEEN
+        target = np.where(between, old.values, np.where(guess == UPPER, old.upper, old.lower))
         vector = target * self._is_column
-        residual = self._project(vector, self._is_column, between, slack, target)
+        residual = self._project(vector, self._is_column, between, old.slacks, target)
         if residual is None:
             return None
-        new = self._slack(np.append(vector[:n], self._model.products(vector)[n:]))
-        return vector[:n] if self._is_clear(new, slack, residual, between) else None
+        vector[:n] = self._scaled.rounded(vector[:n])
+        new = old.slacks_at(np.append(vector[:n], self._model.products(vector)[n:]))
+        return vector[:n] if self._is_clear(new, old.slacks, residual, between) else None
 
-    def _dual(self) -> Any:
-        n, is_held = self._n, ~self._is_between
-        size = np.where(self._is_fixed, np.inf, np.abs(self._prices))
-        vector = np.where(is_held & ~self._is_column, self._prices, 0.0)
-        target = np.append(self._cost, np.zeros(self._model.m))
+    def _dual(self, guess: Any) -> Any:
+        n, old, is_held = self._n, self._iterate, guess != BETWEEN
+        size = np.where(guess == FIXED, np.inf, np.abs(old.prices))
+        vector = np.where(is_held & ~self._is_column, old.prices, 0.0)
+        target = np.append(old.cost, np.zeros(self._model.m))
         residual = self._project(vector, ~self._is_column, is_held, size, target)
         if residual is None:
             return None
-        new = np.append(self._cost - self._model.products(vector)[:n], vector[n:])
-        new *= np.sign(self._prices)
-        is_signed = self._at_lower | self._at_upper
+        vector = without_noise(vector)
+        new = np.append(old.cost - self._model.products(vector)[:n], vector[n:])
+        new *= np.sign(old.prices)
+        is_signed = is_held & (guess != FIXED)
         return vector[n:] if self._is_clear(new, size, residual, is_signed) else None
-
-    def _slack(self, values: Any) -> Any:
-        return np.minimum(values - self._lower, self._upper - values)
 
     @staticmethod
     def _is_clear(new: Any, old: Any, residual: float, where: Any) -> bool:

@@ -1,4 +1,4 @@
-"""What the finishes share: the equilibrated model, the way back from it, and the fallback."""
+"""What the finishes share: limits, the equilibrated model, the way back, and the fallback."""
 
 from typing import Any
 
@@ -8,7 +8,20 @@ from hsd_core.model import Model
 from hsd_core.outcome import Outcome
 from hsd_core.presolve.scaling import Scaling
 from hsd_core.result import Errors, States, Status
+from hsd_core.run import Run
 from hsd_core.verify import Verifier
+
+# In equilibrated units, a number this near to zero or to a limit is tried as exactly there.
+ROUNDING = 1e-12
+
+
+class Stopped(Exception):
+    """Carries the status of a limit out of the kernels."""
+
+
+def check_limits(run: Run) -> None:
+    if (status := run.must_stop()) is not None:
+        raise Stopped(status)
 
 
 class Scaled:
@@ -25,6 +38,22 @@ class Scaled:
     def pair(self, x: Any, y: Any) -> tuple[Any, Any]:
         return x / self.x_unit, y / self.y_unit
 
+    def rounded(self, x: Any) -> Any:
+        """A scaled point, with each entry that is within rounding of zero or of a limit put there.
+
+        A row with one entry counts as a limit, since that is how most CVXPY models state bounds.
+        """
+        _, lower, upper, row_lower, row_upper = self.model.vectors()
+        start, index, value = self.model.rows.arrays()
+        rows = np.flatnonzero(np.diff(start) == 1)
+        alone, factor, every = index[start[rows]], value[start[rows]], np.arange(len(x))
+        places = [(alone, row_lower[rows] / factor), (alone, row_upper[rows] / factor)]
+        rounded = without_noise(x)
+        for columns, limits in (*places, (every, lower), (every, upper)):
+            is_near = np.abs(x[columns] - limits) < ROUNDING
+            rounded[columns[is_near]] = limits[is_near]
+        return rounded
+
     def verified(self, x: Any, y: Any) -> Outcome | None:
         """A scaled pair as the caller sees it, if it is optimal on the caller's data."""
         x, y = x * self.x_unit + 0.0, y * self.y_unit + 0.0  # never a negative zero
@@ -33,6 +62,10 @@ class Scaled:
             return None
         errors = Errors(primal=primal, dual=dual, gap=gap)
         return Outcome(Status.OPTIMAL, errors, objective, x, y, reduced_costs)
+
+
+def without_noise(vector: Any) -> Any:
+    return np.where(np.abs(vector) < ROUNDING, 0.0, vector)
 
 
 def states(words: Any, n: int) -> States:

@@ -2,14 +2,15 @@
 
 A member is what the user sees as one thing, and owns some of the problem's limits. The search
 starts from the members that the certificate uses. For a linear program one extreme certificate
-usually settles it. Otherwise each member is left out in turn, for good if the rest still conflict.
+usually settles it. Otherwise members are left out on trial, and for good if the rest conflict.
 """
 
 from typing import Any
 
 import numpy as np
 
-from hsd_core.explain.extreme import Solve, extreme_certificate
+from hsd_core.explain.budget import Budget
+from hsd_core.explain.extreme import extreme_certificates
 from hsd_core.explain.limits import Limits, Subproblem, verifier_for
 from hsd_core.result import Status
 
@@ -18,42 +19,46 @@ NOISE_LEVELS = (1e-9, 1e-12, 1e-15, 0.0)
 # Without a limit of less weight than this, the rest can be met only very far away. That makes a
 # poor explanation, so a certificate without such limits is sought.
 FAINT = 1e-6
-MOST_CERTIFICATES = 4
-STOPS = (Status.TIME_LIMIT, Status.INTERRUPTED)
+MOST_CERTIFICATES = 8
 
 
 class Search:
     """`owns` is a sparse matrix of members by limits. `kept` marks a conflict at all times."""
 
-    def __init__(self, limits: Limits, owns: Any, solve: Solve, tolerance: float) -> None:
-        self._limits, self._owns, self._solve, self._tolerance = limits, owns, solve, tolerance
+    def __init__(self, limits: Limits, owns: Any, budget: Budget) -> None:
+        self._limits, self._owns, self._budget = limits, owns, budget
         self.kept = np.ones(owns.shape[0], dtype=bool)
 
-    def run(self, certificate: Any) -> str:
-        """An empty text if the conflict is irreducible, and otherwise why it may not be."""
+    def run(self, certificate: Any) -> bool:
+        """Whether each member that is left is shown to be needed."""
         self._narrow(self._limits.in_proof(certificate))
         if certificate is not None and self._narrow_to_extreme() and self._members_are_single():
-            return ""
-        doubt = ""
-        for member in np.flatnonzero(self.kept):
-            if not self.kept[member]:
-                continue
-            rest = self.kept.copy()
-            rest[member] = False
-            part = self._subproblem(rest)
-            result = self._solve(part.problem)
-            if result.status in STOPS:
-                return f"the search was stopped ({result.status})"
-            if result.status is Status.INFEASIBLE:
-                self.kept = rest
-                if result.certificate is not None:
-                    self._narrow(self._limits.in_proof(part.widened(result.certificate)))
-            elif result.status is not Status.OPTIMAL:
-                doubt = "a part could be shown neither to matter nor not to"
-        return doubt
+            return True
+        return self._leave_out_groups()
 
-    def _subproblem(self, members: Any) -> Subproblem:
-        return Subproblem(self._limits, self._owns.T @ members > 0)
+    def _leave_out_groups(self) -> bool:
+        """Groups double while they can go and halve when not, so few solves drop many members."""
+        is_certain, size = True, self.kept.sum() // 2
+        is_open = self.kept.copy()
+        while len(group := np.flatnonzero(is_open & self.kept)[: max(size, 1)]):
+            status = self._leave_out(group)
+            size = 2 * len(group) if status is Status.INFEASIBLE else len(group) // 2
+            if len(group) == 1 and status is not Status.INFEASIBLE:
+                is_open[group] = False
+                is_certain &= status is Status.OPTIMAL
+        return is_certain
+
+    def _leave_out(self, group: Any) -> Status:
+        """Solve without these members, and drop them if the rest conflict."""
+        rest = self.kept.copy()
+        rest[group] = False
+        part = Subproblem(self._limits, self._owns.T @ rest > 0)
+        result = self._budget.solve(part.problem)
+        if result.status is Status.INFEASIBLE:
+            self.kept = rest
+        if result.certificate is not None:
+            self._narrow(self._limits.in_proof(part.widened(result.certificate)))
+        return result.status
 
     def _narrow(self, used: Any) -> None:
         self.kept &= self._owns @ used > 0
@@ -65,35 +70,28 @@ class Search:
         return bool(np.all(np.diff(touched.indptr) == 1) and owned.sum(axis=0).max() == 1)
 
     def _narrow_to_extreme(self) -> bool:
-        allowed = self._owns.T @ self.kept > 0
-        best = None
+        """Keep the members of the extreme certificate whose faintest weight is the largest."""
+        members, allowed = self.kept, self._owns.T @ self.kept > 0
+        if self._limits.has_cone(allowed):
+            return False
+        best = 0.0
         for _ in range(MOST_CERTIFICATES):
-            if (found := self._extreme(allowed)) is None:
+            if (weights := self._extreme(allowed)) is None:
                 break
-            weights, used = found
-            best = best if used is None else used
-            is_faint = (weights > 0 if used is None else used) & (weights < FAINT)
-            if not is_faint.any():
+            if (faintest := weights[weights > 0].min()) > best:
+                best, self.kept = faintest, members & (self._owns @ weights > 0)
+            if faintest >= FAINT:
                 break
-            allowed &= ~is_faint
-        if best is not None:
-            self._narrow(best)
-        return best is not None
+            allowed &= (weights == 0) | (weights >= FAINT)
+        return best > 0
 
-    def _extreme(self, allowed: Any) -> tuple[Any, Any] | None:
-        """Each limit's weight, as a share of the largest, and the limits of a verified proof."""
-        limits, part = self._limits, Subproblem(self._limits, allowed)
-        if part.problem.cones is not None:
-            return None
-        if (found := extreme_certificate(part.problem, self._solve)) is None:
-            return None
-        nodes = np.append(part.columns, limits.n + part.rows)
-        weights = np.zeros(2 * limits.nodes)
-        weights[np.append(nodes, limits.nodes + nodes)] = found[0] / found[0].max()
-        certificate = -part.widened(found[1])
-        for level in NOISE_LEVELS:
-            core = Subproblem(limits, weights > level)
-            error = verifier_for(core.problem, self._tolerance).certificate(certificate[core.rows])
-            if error <= self._tolerance:
-                return weights, weights > level
-        return weights, None
+    def _extreme(self, allowed: Any) -> Any:
+        """Each limit's weight in a verified extreme certificate, or None."""
+        tolerance = self._budget.tolerance
+        for weights, certificate in extreme_certificates(self._limits, allowed, self._budget):
+            for level in NOISE_LEVELS:
+                core = Subproblem(self._limits, weights > level)
+                verifier = verifier_for(core.problem, tolerance)
+                if verifier.certificate(certificate[core.rows]) <= tolerance:
+                    return weights * (weights > level)
+        return None

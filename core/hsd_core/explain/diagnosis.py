@@ -1,16 +1,18 @@
 """Why a problem is infeasible or unbounded."""
 
 from collections.abc import Callable
-from time import perf_counter
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from hsd_core.explain.budget import Budget
 from hsd_core.explain.conflict import Search
-from hsd_core.explain.extreme import extreme_ray
-from hsd_core.explain.limits import verifier_for
+from hsd_core.explain.extreme import extreme_rays
+from hsd_core.explain.limits import require_problem, verifier_for
 from hsd_core.explain.report import Diagnosis
 from hsd_core.explain.terms import Terms
+from hsd_core.finishing import Stopped
 from hsd_core.options import parse_options
 from hsd_core.problem import Problem
 from hsd_core.result import Result, Status
@@ -25,50 +27,32 @@ def diagnose(problem: Problem, **options: Any) -> Diagnosis:
 
     The options are those of `solve`. The time limit covers the search too.
     """
+    require_problem(problem, "diagnose")
     return diagnose_in_terms(problem, options, Terms)
 
 
 def diagnose_in_terms(
     problem: Problem, options: dict[str, Any], terms_of: Callable[[Problem], Terms]
 ) -> Diagnosis:
-    solver = _Solver(options)
+    budget = Budget(parse_options(options))
     result = solve(problem, **options)
     if result.status is Status.INFEASIBLE:
-        return _conflict(terms_of(problem), result, solver)
+        return _conflict(terms_of(problem), result, budget)
     if result.status is Status.UNBOUNDED:
-        return _ray(terms_of(problem), result, solver)
+        return _ray(terms_of(problem), result, budget)
     if result.status is Status.OPTIMAL:
         message = "The model is feasible and has an optimum: nothing conflicts."
         return Diagnosis(status="feasible", message=message, result=result)
-    message = f"The solve reached no verdict: {result.message}."
+    message = f"There is no verdict to explain. The status is '{result.status}': {result.message}."
     return Diagnosis(status="unknown", message=message, result=result)
 
 
-class _Solver:
-    """Solves the search's own problems, silently, in what is left of the time."""
-
-    def __init__(self, options: dict[str, Any]) -> None:
-        self.options = parse_options(options)
-        self._started = perf_counter()
-        self._is_interrupted = False
-
-    def __call__(self, problem: Problem, **more: Any) -> Result:
-        options, left = self.options, self.options.time_limit
-        if left is not None:
-            left = max(left - (perf_counter() - self._started), 0.0)
-        if self._is_interrupted:  # Ctrl-C ended only one solve, and was meant for all
-            raise KeyboardInterrupt
-        result = solve(
-            problem, tolerance=options.tolerance, threads=options.threads, time_limit=left, **more
-        )
-        self._is_interrupted = result.status is Status.INTERRUPTED
-        return result
-
-
-def _conflict(terms: Terms, result: Result, solver: _Solver) -> Diagnosis:
-    search = Search(terms.limits, terms.owns, solver, solver.options.tolerance)
+def _conflict(terms: Terms, result: Result, budget: Budget) -> Diagnosis:
+    search = Search(terms.limits, terms.owns, budget)
     try:
-        doubt = search.run(result.certificate)
+        doubt = "" if search.run(result.certificate) else "one of its solves reached no verdict"
+    except Stopped as stop:
+        doubt = f"the search was stopped ({stop})"
     except KeyboardInterrupt:
         doubt = f"the search was stopped ({Status.INTERRUPTED})"
     parts = tuple(terms.member(k) for k in np.flatnonzero(search.kept).tolist())
@@ -87,8 +71,8 @@ def _conflict(terms: Terms, result: Result, solver: _Solver) -> Diagnosis:
     )
 
 
-def _ray(terms: Terms, result: Result, solver: _Solver) -> Diagnosis:
-    ray = _sparser_ray(terms.limits.problem, result.ray, solver)
+def _ray(terms: Terms, result: Result, budget: Budget) -> Diagnosis:
+    ray = _sparser_ray(terms.limits.problem, result.ray, budget)
     named = [(terms.variable(j), float(ray[j])) for j in np.flatnonzero(ray).tolist()]
     moves = [(part, rate) for part, rate in named if part is not None]
     largest = max((abs(rate) for _, rate in moves), default=1.0)
@@ -101,12 +85,12 @@ def _ray(terms: Terms, result: Result, solver: _Solver) -> Diagnosis:
     )
 
 
-def _sparser_ray(problem: Problem, ray: Any, solver: _Solver) -> Any:
-    tolerance = solver.options.tolerance
-    is_linear = problem.cones is None and problem._quadratic is None
-    extreme = extreme_ray(problem, ray, solver) if is_linear else None
-    verifier = verifier_for(problem, tolerance)
-    for candidate in (extreme, ray * (np.abs(ray) >= LEAST_RATE * np.abs(ray).max())):
-        if candidate is not None and verifier.ray(candidate) <= tolerance:
-            return candidate
-    return ray
+def _sparser_ray(problem: Problem, ray: Any, budget: Budget) -> Any:
+    verifier = verifier_for(problem, budget.tolerance)
+    if problem.cones is None and problem._quadratic is None:
+        with suppress(Stopped, KeyboardInterrupt):
+            for extreme in extreme_rays(problem, ray, budget):
+                if verifier.ray(extreme) <= budget.tolerance:
+                    return extreme
+    cleaned = ray * (np.abs(ray) >= LEAST_RATE * np.abs(ray).max())
+    return cleaned if verifier.ray(cleaned) <= budget.tolerance else ray

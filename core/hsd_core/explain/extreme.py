@@ -5,63 +5,80 @@ are dependent, while any fewer are independent and so can be met. They are there
 irreducible conflict (Gleeson and Ryan).
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from hsd_core.explain.budget import Budget
 from hsd_core.explain.limits import Limits
+from hsd_core.finishing import Scaled
 from hsd_core.model import model_of
 from hsd_core.presolve.scaling import Scaling
 from hsd_core.problem import Problem
-from hsd_core.result import Result
+from hsd_core.simplex.cleanup import clean_up
+from hsd_core.simplex.engine import Engine
+from hsd_core.simplex.pushes import load_pair, push_values
 
-Solve = Callable[..., Result]
+# A proof is checked against its own terms, however small. So no weight may be negative by more.
+TOLERANCE = 1e-13
 
 
-def extreme_certificate(problem: Problem, solve: Solve) -> tuple[Any, Any] | None:
-    """The weight of each limit in it, in equilibrated units, and the multiplier of each row."""
-    limits = Limits(problem)
-    unit = _node_units(problem)
+def extreme_certificates(limits: Limits, allowed: Any, budget: Budget) -> Iterator[tuple[Any, Any]]:
+    """Candidates made of the allowed limits, which must be linear.
+
+    Each is the weight of every limit, in equilibrated units and at most 1, and a certificate.
+    """
+    unit = np.append(*Scaling(model_of(limits.problem)).arrays())
     # Limit k reads sign * (g'x - side) <= 0. The weights must cancel the g and leave a gap.
-    present = np.flatnonzero(limits.exist())
+    present = np.flatnonzero(allowed)
     node, sign = present % limits.nodes, np.where(present < limits.nodes, -1.0, 1.0)
     factor = sign / unit[node]
     normals = sp.vstack([sp.eye_array(limits.n), limits.A], format="csr")[node]
     normals = sp.diags_array(factor) @ normals @ sp.diags_array(unit[: limits.n])
     sides = factor * np.append(limits.lower, limits.upper)[present]
-    zero = np.zeros(limits.n)
-    weights = _vertex(sides, normals.T, zero, zero, solve)
-    if weights is None:
-        return None
-    of_limit = np.bincount(present, weights, 2 * limits.nodes)
-    return of_limit, np.bincount(node, factor * weights, limits.nodes)[limits.n :]
+    balance = normals.T.tocsr()[np.unique(normals.indices)]
+    zero = np.zeros(balance.shape[0])
+    for weights in _vertices(sides, balance, zero, zero, budget):
+        multipliers = np.bincount(node, factor * weights, limits.nodes)[limits.n :]
+        yield np.bincount(present, weights / weights.max(), len(allowed)), -multipliers
 
 
-def extreme_ray(problem: Problem, ray: Any, solve: Solve) -> Any:
-    """An improving ray that moves only some of the variables that this one moves, or None."""
+def extreme_rays(problem: Problem, ray: Any, budget: Budget) -> Iterator[Any]:
+    """Candidates for an improving ray that moves only some of the variables that this one does."""
     moving = np.flatnonzero(ray)
-    factor = np.sign(ray[moving]) * _node_units(problem)[moving]
+    factor = np.sign(ray[moving]) * Scaling(model_of(problem)).arrays()[0][moving]
     cost = (-1.0 if problem.maximize else 1.0) * problem.c[moving] * factor
+    A = problem.A[:, moving] @ sp.diags_array(factor)
     lower, upper = (np.where(np.isinf(side), side, 0.0) for side in (problem.row_lower, problem.b))
-    weights = _vertex(cost, problem.A[:, moving] @ sp.diags_array(factor), lower, upper, solve)
-    return None if weights is None else np.bincount(moving, factor * weights, len(ray))
+    for weights in _vertices(cost, A, lower, upper, budget):
+        yield np.bincount(moving, factor * weights, len(ray))
 
 
-def _node_units(problem: Problem) -> Any:
-    model = model_of(problem)
-    units = Scaling(model)
-    columns, duals = units.solution(np.ones(model.n), np.ones(model.m))
-    return np.append(columns, units.objective_unit / duals)
+def _vertices(cost: Any, A: Any, lower: Any, upper: Any, budget: Budget) -> Iterator[Any]:
+    """Weights of negative cost in a cone. They average 1, so that tolerances see them.
 
-
-def _vertex(cost: Any, A: Any, lower: Any, upper: Any, solve: Solve) -> Any:
-    """Weights of negative cost in a cone. They average 1, so that tolerances see them."""
+    Most weights are zero, so a basis that proves a vertex optimal takes many pivots. The first
+    vertex is therefore any near the optimum, and only the second is optimal.
+    """
     count = len(cost)
     matrix = sp.vstack([A, sp.csr_array(np.ones((1, count)))])
     sliced = Problem(
         cost, matrix, np.append(upper, count), row_lower=np.append(lower, count), maximize=False
     )
-    result = solve(sliced, finish="vertex")
-    return result.x if result.basis is not None and (result.objective or 0.0) < 0 else None
+    if (result := budget.solve(sliced)).y is None:
+        return
+    scaled = Scaled(model_of(sliced), budget.tolerance)
+    engine = Engine(scaled.model)
+    engine.watch = budget.check
+    load_pair(engine, *scaled.pair(result.x, result.y))
+    push_values(engine)
+    engine.tolerance = TOLERANCE
+    costs, *bounds = engine.data()
+    for each in (np.zeros_like(costs), costs):
+        engine.load(each, *bounds)
+        clean_up(engine)
+        weights = engine.values()[:count].clip(min=0) * scaled.x_unit
+        if cost @ weights < 0:
+            yield weights

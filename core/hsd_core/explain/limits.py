@@ -23,11 +23,15 @@ class Limits:
         self.nodes = self.m + self.n
         self.lower = np.append(problem.lower, problem.row_lower)
         self.upper = np.append(problem.upper, problem.b)
+        self.is_equation = (self.lower == self.upper) & np.isfinite(self.lower)
         starts = np.zeros(1, int) if problem.cones is None else problem.cones._starts
         self.cone_starts = self.m - starts[-1] + starts  # ends with m
 
     def exist(self) -> Any:
         return np.append(self.lower > -np.inf, self.upper < np.inf)
+
+    def has_cone(self, chosen: Any) -> bool:
+        return bool(chosen[self.nodes + self.n + self.cone_starts[0] :].any())
 
     def in_proof(self, certificate: Any) -> Any:
         """The limits that a certificate uses. Without one, the first pair that is crossed."""
@@ -70,6 +74,14 @@ class Subproblem:
         whole = np.zeros(self._limits.m)
         whole[self.rows] = certificate
         return whole
+
+
+def require_problem(problem: object, function: str) -> None:
+    if not isinstance(problem, Problem):
+        kind = type(problem)
+        raise TypeError(
+            f"hsd_core.{function} takes an hsd_core.Problem, not {kind.__module__}.{kind.__name__}"
+        )
 
 
 def verifier_for(problem: Problem, tolerance: float) -> Verifier:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hsd_core.explain.limits import require_problem
 from hsd_core.finishing import Scaled
 from hsd_core.model import model_of
 from hsd_core.problem import Problem
@@ -32,8 +33,8 @@ def ranging(problem: Problem, **options: Any) -> Ranging:
 
     The options are those of `solve`. Raises `ValueError` if no optimal basis is found.
     """
-    if isinstance(problem, Problem):
-        require_linear(problem, "ranging")
+    require_problem(problem, "ranging")
+    require_linear(problem, "ranging")
     result = solve(problem, **with_vertex(options))
     if result.basis is None:
         state = "" if result.status is Status.OPTIMAL else f"the status is '{result.status}': "

@@ -26,7 +26,7 @@ class Terms:
         starts, row = limits.cone_starts, node - limits.n
         in_cone = row >= starts[0]
         node[in_cone] = limits.n + starts[np.searchsorted(starts, row[in_cone], "right") - 1]
-        is_second = (present >= limits.nodes) & (limits.lower[node] != limits.upper[node])
+        is_second = (present >= limits.nodes) & ~limits.is_equation[node]
         keys = 2 * ((node - limits.n) % max(limits.nodes, 1)) + is_second
         _, first, member = np.unique(keys, return_index=True, return_inverse=True)
         self.node, self._is_upper = node[first], is_second[first]  # of each member
@@ -54,7 +54,7 @@ class Terms:
             name, source = self.row(i)
             return Part(kind="cone", name=name, source=source, text=self._cone_text(i))
         side, sign, value = "lower", ">=", limits.lower[node]
-        if limits.lower[node] == limits.upper[node]:
+        if limits.is_equation[node]:
             side, sign = "both", "=="
         elif self._is_upper[k]:
             side, sign, value = "upper", "<=", limits.upper[node]
@@ -68,9 +68,8 @@ class Terms:
         start, end = A.indptr[i : i + 2]
         for p in range(start, min(end, start + TERMS_SHOWN)):
             size = "" if abs(A.data[p]) == 1 else f"{abs(A.data[p]):.6g} "
-            text += (
-                f" {'-' if sign * A.data[p] < 0 else '+'} {size}{self.column(int(A.indices[p]))[0]}"
-            )
+            name, _ = self.column(int(A.indices[p]))
+            text += f" {'-' if sign * A.data[p] < 0 else '+'} {size}{name}"
         if end - start > TERMS_SHOWN:
             text += f" + ... ({end - start:,} terms)"
         return (text[3:] if text.startswith(" +") else "-" + text[3:]) if text else "0"

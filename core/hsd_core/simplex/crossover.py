@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hsd_core.finishing import Scaled, fallback, states
+from hsd_core.finishing import Scaled, Stopped, check_limits, fallback, states, without_noise
 from hsd_core.model import Model
 from hsd_core.outcome import Outcome
 from hsd_core.result import States, Status
@@ -18,13 +18,7 @@ from hsd_core.simplex.pushes import load_pair, push
 # The clean-up's tolerances, in the order of trial. The caller's units may ask for more than the
 # first, which suits equilibrated ones.
 TOLERANCES = (1e-9, 1e-11, 1e-13)
-# A basic value this near to a bound, or a multiplier this near to zero, is tried as exactly there.
-ROUNDING = 1e-12
 BASIS_WORDS = np.array(["lower", "upper", "fixed", "free", "basic"])
-
-
-class Stopped(Exception):
-    """Carries the status of a limit out of the kernels."""
 
 
 def finish_model(model: Model, run: Run, solve_model: Callable[[Model, Run], Outcome]) -> Outcome:
@@ -61,17 +55,10 @@ def cross_over(model: Model, x: Any, y: Any, run: Run) -> Outcome | None:
     return vertex
 
 
-def check_limits(run: Run) -> None:
-    if (status := run.must_stop()) is not None:
-        raise Stopped(status)
-
-
 def _verified(engine: Engine, scaled: Scaled) -> Outcome | None:
     n, (_, lower, upper) = engine.n, engine.data()
     values, y, basic = engine.values(), engine.reduced_costs()[n:], engine.basic_variables()
-    rounded = np.where(values - lower < ROUNDING, lower, values)
-    rounded = np.where(upper - rounded < ROUNDING, upper, rounded)
-    outcome = scaled.verified(rounded[:n], np.where(np.abs(y) < ROUNDING, 0.0, y))
+    outcome = scaled.verified(scaled.rounded(values[:n]), without_noise(y))
     if (outcome := outcome or scaled.verified(values[:n], y)) is None:
         return None
     outcome.reduced_costs[basic[basic < n]] = 0

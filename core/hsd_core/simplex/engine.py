@@ -12,7 +12,7 @@ from __future__ import annotations
 from typing import Any
 
 import cython
-from cython import ccall, cfunc, double, exceptval, p_double, p_int
+from cython import bint, ccall, cfunc, double, exceptval, p_double, p_int
 
 from cython.cimports.hsd_core.linalg.lu import LU
 from cython.cimports.hsd_core.linalg.lu_storage import Indexed
@@ -278,68 +278,59 @@ class Engine:
     @cfunc
     @exceptval(check=False)
     def primal_ratio(self, way: double, least_pivot: double, step: p_double) -> cython.int:
-        """The position that blocks a move of up to `step` along `way` times `column`, or -1.
-
-        Harris's two passes: the longest step that the tolerance allows, then the largest pivot
-        within it. If one blocks, `step` becomes its length.
-        """
-        column, longest, slack = self.column, step[0], self.tolerance / 2
-        for k in range(column.count):
-            p = column.index[k]
-            rate = way * column.value[p]
-            if fabs(rate) > least_pivot:
-                room = max(_room(self, self.basic[p], rate) + slack, LEAST_ROOM * slack)
-                if room < longest * fabs(rate):
-                    longest = room / fabs(rate)
-        if longest == step[0]:
-            return -1
-        best, largest = -1, least_pivot
-        for k in range(column.count):
-            p = column.index[k]
-            rate = way * column.value[p]
-            if fabs(rate) > largest:
-                ratio = _room(self, self.basic[p], rate) / fabs(rate)
-                if ratio <= longest:
-                    best, largest, step[0] = p, fabs(rate), max(ratio, 0.0)
-        return best
+        """The position that blocks a move of up to `step` along `way` times `column`, or -1."""
+        return _ratio_test(self, False, way, least_pivot, step)
 
     @cfunc
     @exceptval(check=False)
     def dual_ratio(self, way: double, least_pivot: double, step: p_double) -> cython.int:
-        """The same for the variable that blocks `move_duals` by `way` times up to `step`."""
-        row, longest, slack = self.row, step[0], self.tolerance / 2
-        for k in range(row.count):
-            j = row.index[k]
-            rate = way * row.value[j]
-            if fabs(rate) > least_pivot:
-                room = max(_dual_room(self, j, rate) + slack, LEAST_ROOM * slack)
-                if room < longest * fabs(rate):
-                    longest = room / fabs(rate)
-        if longest == step[0]:
-            return -1
-        best, largest = -1, least_pivot
-        for k in range(row.count):
-            j = row.index[k]
-            rate = way * row.value[j]
-            if fabs(rate) > largest:
-                ratio = _dual_room(self, j, rate) / fabs(rate)
-                if ratio <= longest:
-                    best, largest, step[0] = j, fabs(rate), max(ratio, 0.0)
-        return best
+        """The variable that blocks `move_duals` by `way` times up to `step`, or -1."""
+        return _ratio_test(self, True, way, least_pivot, step)
 
 
 @cfunc
 @cython.inline
 @exceptval(check=False)
-def _room(engine: Engine, j: cython.int, fall: double) -> double:
-    return engine.value[j] - engine.lower[j] if fall > 0 else engine.upper[j] - engine.value[j]
+def _ratio_test(
+    engine: Engine, is_dual: bint, way: double, least_pivot: double, step: p_double
+) -> cython.int:
+    """Harris's passes: the longest step that the tolerance allows, then the largest pivot in it.
+
+    If an entry blocks, `step` becomes the length of the move.
+    """
+    rates: Indexed = engine.row if is_dual else engine.column
+    longest, slack = step[0], engine.tolerance / 2
+    for q in range(rates.count):
+        k = rates.index[q]
+        rate = way * rates.value[k]
+        if fabs(rate) > least_pivot:
+            room = max(_room(engine, is_dual, k, rate) + slack, LEAST_ROOM * slack)
+            if room < longest * fabs(rate):
+                longest = room / fabs(rate)
+    if longest == step[0]:
+        return -1
+    best, largest = -1, least_pivot
+    for q in range(rates.count):
+        k = rates.index[q]
+        rate = way * rates.value[k]
+        if fabs(rate) > largest:
+            ratio = _room(engine, is_dual, k, rate) / fabs(rate)
+            if ratio <= longest:
+                best, largest, step[0] = k, fabs(rate), max(ratio, 0.0)
+    return best
 
 
 @cfunc
 @cython.inline
 @exceptval(check=False)
-def _dual_room(engine: Engine, j: cython.int, fall: double) -> double:
-    """A reduced cost may not fall below zero while its variable can rise, and the reverse."""
+def _room(engine: Engine, is_dual: bint, k: cython.int, fall: double) -> double:
+    """How far the value in position k, or the reduced cost of variable k, can fall or else rise.
+
+    A reduced cost may not fall below zero while its variable can rise, and the reverse.
+    """
+    j = k if is_dual else engine.basic[k]
+    if not is_dual:
+        return engine.value[j] - engine.lower[j] if fall > 0 else engine.upper[j] - engine.value[j]
     if engine.lower[j] == engine.upper[j]:
         return INFINITY
     if fall > 0:

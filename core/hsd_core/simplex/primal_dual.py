@@ -14,15 +14,15 @@ from typing import Any
 import numpy as np
 
 from hsd_core import pipeline
+from hsd_core.finishing import Stopped, check_limits
 from hsd_core.judge import Judge
 from hsd_core.model import Model
-from hsd_core.options import ALGORITHMS
 from hsd_core.outcome import Outcome
 from hsd_core.preparation import prepare
 from hsd_core.result import Progress, Status
 from hsd_core.run import Run
 from hsd_core.simplex.cleanup import clean_up
-from hsd_core.simplex.crossover import Stopped, check_limits, cross_over, finish_model
+from hsd_core.simplex.crossover import cross_over, finish_model
 from hsd_core.simplex.engine import Engine
 from hsd_core.simplex.pushes import push
 from hsd_core.simplex.restricted import Restricted
@@ -45,9 +45,8 @@ def solve_model(model: Model, run: Run) -> Outcome:
     if outcome is not None:
         return outcome
     run.log.line("\nThe answer failed verification. The interior-point method takes over.")
-    if run.options.max_iterations is None:
-        run.max_iterations = run.iterations + ALGORITHMS["hsd"].max_iterations
-    return finish_model(model, run, pipeline.solve_model)._replace(algorithm="hsd")
+    run.hand_over("hsd")
+    return finish_model(model, run, pipeline.solve_model)
 
 
 class _Attempt:
@@ -158,7 +157,7 @@ class _Attempt:
             iteration=self._run.iterations,
             primal_objective=self._unit * (objective + offset),
             dual_objective=self._unit * (bound + offset if self._has_bound else -math.inf),
-            primal_infeasibility=method.primal_error(),
+            primal_infeasibility=method.largest_artificial(),
             dual_infeasibility=0.0 if self._has_bound else max(0.0, -bound),
             mu=0.0,
             seconds=self._run.seconds(),

@@ -49,34 +49,30 @@ def load_pair(engine: Engine, point: Any, duals: Any) -> None:
 
 
 def push(engine: Engine) -> None:
-    """Push the basic reduced costs to zero, and then the nonbasic values to bounds."""
-    scratch = Arena()
-    waiting, size = scratch.ints(engine.size), scratch.doubles(engine.size)
-    count: cython.int = 0
-    for j in range(engine.size):
-        if engine.position[j] >= 0 and fabs(engine.reduced[j]) > NEGLIGIBLE:
-            waiting[count], size[count] = j, -fabs(engine.reduced[j])
-            count += 1
-    for j in _sorted(waiting, size, count):
+    """Push the basic reduced costs to zero, the largest first, and then the values."""
+    sizes = np.abs(engine.reduced_costs())
+    j: cython.int
+    for j in _largest_first(sizes, _is_basic(engine)):
         if engine.position[j] >= 0:
             _push_dual(engine, j)
-    count = 0
-    for j in range(engine.size):
-        distance = min(engine.value[j] - engine.lower[j], engine.upper[j] - engine.value[j])
-        if engine.position[j] < 0 and distance > NEGLIGIBLE:
-            waiting[count], size[count] = j, -distance
-            count += 1
-    for j in _sorted(waiting, size, count):
-        if engine.position[j] < 0:
-            _push_primal(engine, j)
+    push_values(engine)
 
 
-@cfunc
-def _sorted(variables: cython.p_int, keys: cython.p_double, count: cython.int) -> list:
-    if count < 2:
-        return int_array(variables, count).tolist()
-    order = np.argsort(double_array(keys, count), kind="stable")
-    return int_array(variables, count)[order].tolist()
+def push_values(engine: Engine) -> None:
+    """Push the nonbasic values to bounds, the farthest first. That alone gives a vertex."""
+    values, (_, lower, upper) = engine.values(), engine.data()
+    j: cython.int
+    for j in _largest_first(np.minimum(values - lower, upper - values), ~_is_basic(engine)):
+        _push_primal(engine, j)
+
+
+def _is_basic(engine: Engine) -> Any:
+    return int_array(engine.position, engine.size) >= 0
+
+
+def _largest_first(sizes: Any, where: Any) -> list[int]:
+    waiting = np.flatnonzero(where & (sizes > NEGLIGIBLE))
+    return waiting[np.argsort(-sizes[waiting], kind="stable")].tolist()
 
 
 @cfunc

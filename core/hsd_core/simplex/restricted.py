@@ -10,7 +10,7 @@ basis. So the restricted primal is the engine's working data, and never needs ne
 from typing import Any
 
 import cython
-from cython import bint, cfunc, double, exceptval, p_double
+from cython import bint, ccall, cfunc, double, exceptval, p_double
 
 from cython.cimports.hsd_core.memory import Arena, double_array, doubles_in
 from cython.cimports.hsd_core.simplex.engine import Engine
@@ -69,9 +69,6 @@ class Restricted:
             if self.price[j] != 0:
                 total += self.price[j] * (self.lower[j] if self.price[j] > 0 else self.upper[j])
         return total
-
-    def primal_error(self) -> float:
-        return self.largest_artificial()
 
     def solve(self) -> bool:
         """True at an optimum, and False if y can follow `ascent` for ever."""
@@ -160,7 +157,7 @@ class Restricted:
             self.classify(engine.basic[p])
         engine.compute_reduced()
 
-    @cfunc
+    @ccall
     @exceptval(check=False)
     def largest_artificial(self) -> double:
         engine, largest = self.engine, 0.0

@@ -1,0 +1,29 @@
+"""The solves that a diagnosis makes for itself: silent, and within the caller's time limit."""
+
+from hsd_core.finishing import Stopped, check_limits
+from hsd_core.options import Options
+from hsd_core.problem import Problem
+from hsd_core.result import Result, Status
+from hsd_core.run import Run
+from hsd_core.solver import solve
+
+
+class Budget:
+    """Its clock starts when it is made. Both methods raise `Stopped` once the time is spent."""
+
+    def __init__(self, options: Options) -> None:
+        self.tolerance = options.tolerance
+        self._run = Run(options, sign=1.0)
+
+    def check(self) -> None:
+        check_limits(self._run)
+
+    def solve(self, problem: Problem) -> Result:
+        self.check()
+        options, left = self._run.options, self._run.options.time_limit
+        if left is not None:
+            left = max(left - self._run.seconds(), 0.0)
+        result = solve(problem, tolerance=self.tolerance, threads=options.threads, time_limit=left)
+        if result.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
+            raise Stopped(result.status)
+        return result
