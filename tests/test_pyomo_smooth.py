@@ -250,6 +250,24 @@ def test_an_unproved_optimum_is_called_local(caplog):
     assert NewFactory("hsd").solve(m).objective_bound == -math.inf
 
 
+@pytest.mark.parametrize("weight", [1e-8, 1e-12])
+def test_a_faint_saddle_is_not_proved_convex(weight):
+    m = model(lambda x, y: (x**2 + weight * x * y,), bounds=(-1e9, 1e9))
+    assert ending(m, algorithm="smooth") != "optimal"
+
+
+def test_a_singular_quadratic_is_proved_convex():
+    m = model(lambda x, y: (0.1 * x**2 + 0.6 * x * y + 0.9 * y**2 + cosh(y - 1),))
+    assert ending(m) == "optimal"
+    assert (m.x.value, m.y.value) == pytest.approx((-3, 1), abs=1e-6)
+
+
+def test_a_root_within_a_root_finds_a_start():
+    m = model(lambda x, y: (x + y, ((x**2 + y**2) ** 0.5 + y**4) ** 1.5 <= 1))
+    assert ending(m) == "optimal"
+    assert_stationary(m)
+
+
 def test_infeasibility_needs_proved_constraints():
     assert ending(model(lambda x, y: (y**2, x**2 + sin(x) <= -1))) == "solverFailure"
     assert ending(model(lambda x, y: (x**2 + sin(x), exp(y) <= 1, y >= 1))) == "infeasible"

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hsd_core.smooth.curvature import concave_column
+from hsd_core.smooth.curvature import concave_column, is_semidefinite
 from pyomo_hsd.smooth.rules import Rules
 from pyomo_hsd.smooth.terms import Family, Functions
 
@@ -60,12 +60,14 @@ class Convexity:
             doubted[family.owners[fails & ~quadratic]] = True
             mixed[family.owners[fails & quadratic]] = True
         mixed &= ~doubted
-        if (
-            mixed.any()
-            and self._concave(np.ones(len(is_quadratic)), mixed, is_quadratic) is not None
-        ):
+        if mixed.any() and not self._are_convex_quadratics(mixed, is_quadratic):
             doubted |= mixed
         return doubted
+
+    def _are_convex_quadratics(self, chosen: Any, is_quadratic: Any) -> bool:
+        inner, middle, _ = self._hessian_factors(np.ones(len(is_quadratic)), chosen, is_quadratic)
+        diagonal_terms = (abs(inner) * (abs(middle) @ abs(inner))).sum(axis=0)
+        return inner.shape[1] == 0 or is_semidefinite(inner.T @ (middle @ inner), diagonal_terms)
 
     def refuted(self, doubted: Any, start: Any) -> int | None:
         """One of these functions that curves the wrong way at a point within the bounds."""
@@ -78,12 +80,24 @@ class Convexity:
             u = functions.arguments(x)
             values, slopes = functions.term_sums(u)
             defined = doubted & np.isfinite(values)
-            if (found := self._concave(u, defined, np.ones(len(u)), np.abs(slopes))) is not None:
+            if (found := self._concave(u, defined, np.abs(slopes))) is not None:
                 return found
         return None
 
-    def _concave(self, u: Any, chosen: Any, counts: Any, slopes: Any = 0.0) -> int | None:
-        """Each chosen function gets its own copy of the variables, so one test serves them all."""
+    def _concave(self, u: Any, chosen: Any, slopes: Any) -> int | None:
+        inner, middle, owners = self._hessian_factors(u, chosen, np.ones(len(u)))
+        if not len(owners):
+            return None
+        # Terms may cancel, so their own sizes tell what is rounding.
+        sizes = abs(inner).T @ ((abs(middle).sum(axis=1) + slopes) * abs(inner).sum(axis=1))
+        column = concave_column(inner.T @ (middle @ inner), sizes)
+        return None if column is None else int(owners[column])
+
+    def _hessian_factors(self, u: Any, chosen: Any, counts: Any) -> tuple[Any, Any, Any]:
+        """B and M of the Hessian B'MB, and the function of each column.
+
+        Each chosen function gets its own copy of the variables, so one test serves them all.
+        """
         functions = self._functions
         families: list[Family] = functions.families
         middle = functions.curvature(u, chosen.astype(float), families).tocoo()
@@ -97,12 +111,5 @@ class Convexity:
         )
         n = inner.shape[1]
         copies, places = np.unique(functions.owners[rows] * n + columns, return_inverse=True)
-        if not len(copies):
-            return None
         private = sparse.csr_array((data, (rows, places)), shape=(len(u), len(copies)))
-        # Terms may cancel, so their own sizes tell what is rounding.
-        sizes = abs(private).T @ (
-            (abs(middle).sum(axis=1) + np.where(is_kept, slopes, 0)) * abs(private).sum(axis=1)
-        )
-        column = concave_column(private.T @ (middle @ private), sizes)
-        return None if column is None else int(copies[column] // n)
+        return private, middle, copies // n

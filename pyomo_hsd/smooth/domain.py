@@ -153,8 +153,8 @@ class _Arguments:
 
     def made_positive(self, x: Any, lower: Any, upper: Any) -> Any:
         """Maximise the least of them, which is the last variable."""
-        values, n = self._at(x)[0], len(x)
-        if (values > 0).all() or not np.isfinite(values).all():
+        (values, slopes), n = self._at(x), len(x)
+        if (values > 0).all() or not np.isfinite(np.append(values, slopes.data)).all():
             return x
         last, pull = -np.ones((len(values), 1)), np.append(np.full(n, NEARNESS), 0)
         origin = np.append(x, values.min() - MOST_ROOM)

@@ -10,6 +10,7 @@ from hsd_core.quadratic import first_concave_column
 from hsd_core.smooth.program import Program, Values
 
 NOISE = 1e-8  # the share of the first and second derivatives that may be rounding
+CANCELLATION = 1e-14  # the same for the terms of one constant entry
 
 
 class NotConvex(ValueError):
@@ -23,9 +24,20 @@ class NotConvex(ValueError):
 
 def concave_column(hessian: Any, slopes: Any) -> int | None:
     """A column in a direction of negative curvature. `slopes` are the gradient's terms."""
-    noise = sparse.diags_array(NOISE * (abs(hessian).sum(axis=1) + slopes))
-    matrix = sparse.csc_array(hessian + noise)
-    return first_concave_column(columns_of("the Hessian", matrix, len(slopes)))
+    return _concave_beyond(hessian, NOISE * (abs(hessian).sum(axis=1) + slopes))
+
+
+def is_semidefinite(hessian: Any, diagonal_terms: Any) -> bool:
+    """As a proof, which no failure to find a `concave_column` is.
+
+    Only its own terms excuse a diagonal entry, so that x^2 + 1e-8 xy does not pass.
+    """
+    return _concave_beyond(hessian, CANCELLATION * diagonal_terms) is None
+
+
+def _concave_beyond(hessian: Any, noise: Any) -> int | None:
+    matrix = sparse.csc_array(hessian + sparse.diags_array(noise))
+    return first_concave_column(columns_of("the Hessian", matrix, len(noise)))
 
 
 def require_convex(program: Program, values: Values) -> None:
