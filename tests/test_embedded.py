@@ -40,7 +40,9 @@ def bits(result):
 
 
 def blas_threads():
-    return [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
+    """Some packages bring a BLAS that was built without threads."""
+    found = [each for each in threadpool_info() if each.get("threading_layer") != "disabled"]
+    return [each["num_threads"] for each in found if each["user_api"] == "blas"]
 
 
 @pytest.fixture
@@ -130,6 +132,15 @@ def test_a_solve_that_raises_restores_blas_and_ends_its_threads(blas_setting):
 def test_a_solve_works_after_fork():
     expected = bits(solve(dense_lp()))
     assert in_fork(lambda: bits(solve(dense_lp()))) == expected
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="threads are counted in /proc")
+def test_the_limit_on_blas_starts_no_threads_after_a_fork():
+    def threads_after_a_limit():
+        team.Team(limit_blas=True).close()
+        return len(os.listdir("/proc/self/task"))
+
+    assert in_fork(threads_after_a_limit) == 1
 
 
 @needs_fork

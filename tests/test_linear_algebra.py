@@ -13,6 +13,7 @@ from hsd_core.linalg.dissection import nested_dissection
 from hsd_core.linalg.graph import MAX_EDGES, core_graph
 from hsd_core.linalg.minimum_degree import minimum_degree
 from hsd_core.linalg.symbolic import Symbolic
+from hsd_core.linalg.team import available_threads
 from hsd_core.linalg.tree import EliminationTree
 from hsd_core.model import model_of
 
@@ -64,6 +65,8 @@ MATRICES = {
     "dense columns": with_dense_columns(random_matrix(300, 400, 2)),
     "dense rows and columns": with_dense_columns(with_dense_columns(random_matrix(300, 300, 2)).T),
     "dense samples": sp.hstack([random_matrix(700, 60, 700), sp.eye_array(700)]),
+    "twin columns": random_matrix(80, 100, 9)[:, np.repeat(range(100), 1 + np.arange(100) % 5)]
+    * np.random.default_rng(0).normal(size=300),
     "chain": sp.eye_array(300, 301) - sp.eye_array(300, 301, k=1),
     "very sparse": random_matrix(300, 300, 1.5),
     "empty": sp.csc_array((4, 5)),
@@ -156,6 +159,7 @@ def test_threads_do_not_change_a_bit():
     diagonal, solutions = random_diagonal(A), []
     for threads in (1, 2, 2):
         with system(A, threads=threads) as kkt:
+            assert kkt.team.size == min(threads, available_threads())
             kkt.factor_for(diagonal)
             solutions.append(kkt.solved(diagonal).tobytes())
     assert len(set(solutions)) == 1

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from numbers import Integral, Real
 from typing import Any, NamedTuple, TextIO
 
@@ -177,7 +178,7 @@ def parse_options(given: Mapping[str, Any]) -> Options:
             f"{' or '.join(map(repr, algorithm.finishes))}, not {options.finish!r}"
         )
     for name, value in given.items():
-        owners = [key for key, each in ALGORITHMS.items() if name in each.own_options]
+        owners = _owners(name)
         if owners and value is not None and options.algorithm not in owners:
             raise ValueError(
                 f"option {name!r} belongs to algorithm={' or '.join(map(repr, owners))}, "
@@ -186,6 +187,11 @@ def parse_options(given: Mapping[str, Any]) -> Options:
         if name in STARTING_POINT and value is not None and options.start == "big-m":
             raise ValueError(f"option {name!r} belongs to start='embedding', not to 'big-m'")
     return options
+
+
+@cache
+def _owners(name: str) -> list[str]:
+    return [key for key, each in ALGORITHMS.items() if name in each.own_options]
 
 
 def option_from_text(name: str, text: str) -> Any:
@@ -218,6 +224,8 @@ def _checked(name: str, value: Any) -> Any:
 
 
 def _has_kind(value: Any, kind: type) -> bool:
+    if type(value) is kind:
+        return True
     is_truth = isinstance(value, bool | np.bool_)
     if kind is bool:
         return is_truth or (isinstance(value, Integral) and value in (0, 1))

@@ -106,7 +106,7 @@ class Proofs:
         reach = 1.0
         for i in range(model.m):
             if y[i] != 0:
-                is_lower = y[i] > 0 and i < model.linear_rows
+                is_lower: cython.bint = y[i] > 0 and i < model.linear_rows
                 term = y[i] * (model.row_lower[i] if is_lower else model.row_upper[i])
                 margin += term
                 terms += fabs(term)

@@ -41,7 +41,7 @@ def first_concave_column(matrix: Sparse) -> int | None:
     """A column that takes part in a direction of negative curvature, if there is one."""
     scratch = Arena()
     diagonal = _diagonal(matrix, scratch)
-    is_dominant = True
+    is_dominant: cython.bint = True
     for j in range(matrix.lines):
         if matrix.start[j] < matrix.start[j + 1] and not diagonal[j] > 0:
             return j

@@ -61,7 +61,8 @@ class Solver:
     """
 
     def __init__(self, **options: Any) -> None:
-        parse_options(options)
+        if options:
+            parse_options(options)
         self._options = options
         self._idle: list[Reuse] = []  # each serves one solve at a time
 

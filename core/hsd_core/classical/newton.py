@@ -14,6 +14,7 @@ from scipy import sparse
 from hsd_core.classical.folding import Folding
 from hsd_core.classical.form import Form
 from hsd_core.ipm.ladder import Ladder
+from hsd_core.linalg.candidates import NORMAL
 
 # A solve aims at errors that, times their variables, are this share of mu, or else only rounding.
 ACCURACY = 1e-4
@@ -141,7 +142,7 @@ class Newton:
 
     def _factor(self, v: Any, barrier: Any) -> None:
         core, kkt = self._core, self._kkt
-        if kkt.system != "normal equations" and kkt.precise is None:
+        if kkt.system != NORMAL and kkt.precise is None:
             barrier += LEAST_DIVISOR
         extra = self._is_free * barrier + self._ladder.regularisation * LADDER_SHARE
         self._folding.factor((self._diagonal + extra)[:core])

@@ -25,7 +25,7 @@ FLAT_PRODUCTS_PER_ENTRY = cython.declare(double, 6.0)
 MAX_FLAT_PRODUCTS = cython.declare(double, 1e6)
 FLAT_CORE_SHARE = cython.declare(double, 0.2)
 # A thread must have this much of a factorisation's work, in flops, to repay waking it.
-WORK_PER_THREAD = cython.declare(double, 1e7)
+WORK_PER_THREAD = cython.declare(double, 4.5e7)
 # BLAS does not start threads for panels with fewer entries than this.
 SERIAL_BLAS_ENTRIES = cython.declare(double, 4096)
 # For each entry of the factor, and of the precise factor.

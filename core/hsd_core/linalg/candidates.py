@@ -9,6 +9,8 @@ from cython.cimports.hsd_core.linalg.symmetric import Symmetric
 from cython.cimports.hsd_core.memory import Arena, int_array
 from cython.cimports.hsd_core.sparse import Sparse
 
+# The systems, by the side that is left to factor: the rows, the columns, or both.
+NORMAL, DUAL_NORMAL, AUGMENTED = "normal equations", "dual normal equations", "augmented system"
 # A line is dense if it is longer than DENSE_LENGTH and DENSE_RATIO times the usual length.
 DENSE_LENGTH = cython.declare(cython.int, 40)
 DENSE_RATIO = cython.declare(double, 5.0)
@@ -33,10 +35,10 @@ def eliminating(
     core = scratch.ints(matrix.lines)
     size: cython.int = 0
     products = clique = 0.0
-    is_definite = begin < end
+    is_definite: cython.bint = begin < end
     for i in range(matrix.lines):
         length: double = matrix.start[i + 1] - matrix.start[i]
-        goes = i >= first_block or (length == 0 and i >= system.columns)
+        goes: cython.bint = i >= first_block or (length == 0 and i >= system.columns)
         if not goes and begin <= i < end:
             goes = length <= longest and not _has_neighbour(matrix, i, begin, end)
             goes = goes and not _has_neighbour(matrix, i, first_block, matrix.lines)
@@ -73,7 +75,8 @@ def _dense_length(matrix: Sparse, begin: cython.int, end: cython.int) -> cython.
     More than k lines of length k would only enlarge it, since their cliques overlap.
     """
     usual = (matrix.start[end] - matrix.start[begin]) / max(1.0, end - begin)
-    limit = max(DENSE_LENGTH, cython.cast(cython.int, min(DENSE_RATIO * usual, matrix.lines)))
+    limit: cython.int = cython.cast(cython.int, min(DENSE_RATIO * usual, matrix.lines))
+    limit = max(DENSE_LENGTH, limit)
     scratch = Arena()
     count = scratch.ints(matrix.lines + 1)
     longest: cython.int = 0

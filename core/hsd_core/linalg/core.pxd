@@ -17,6 +17,7 @@ cdef class Core:
     cdef int* direct_origin
     cdef int* coupling_origin
     cdef int first_block
+    cdef char* begins_triple
     cdef double** block_values
     cdef double* diagonal
     cdef double* inverse

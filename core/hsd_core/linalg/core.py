@@ -13,6 +13,7 @@ from cython.cimports.hsd_core.linalg.symbolic import Symbolic
 from cython.cimports.hsd_core.linalg.symmetric import Symmetric
 from cython.cimports.hsd_core.memory import Arena, ints_in
 from cython.cimports.hsd_core.sparse import Sparse
+from cython.cimports.libc.string import memcmp
 
 # Eliminated nodes are sorted by length up to this one, which makes loop ends predictable.
 SORTED_LENGTHS = cython.declare(cython.int, 16)
@@ -28,6 +29,9 @@ class Core:
 
     If the values vary, the origins say where each entry lies in the whole matrix. The lines from
     `first_block` on are blocks, and their origins count from the start of the block's own line.
+
+    A triple is three lines in a row with one pattern, as a small cone or dense data give. They
+    share one pass over it.
     """
 
     def __init__(self, system: Symmetric, core: Any, symbolic: Symbolic) -> None:
@@ -59,6 +63,8 @@ class Core:
         self.direct_origin = self.arena.ints(direct) if varies else cython.NULL
         _split_entries(self, matrix, place)
         _locate_in_blocks(self, matrix, place)
+        self.begins_triple = self.arena.flags(self.coupling.lines)
+        _mark_triples(self)
 
     @cfunc
     @nogil
@@ -89,16 +95,21 @@ class Core:
         products: Py_ssize_t = 0
         for p in range(self.direct.start[k], self.direct.start[k + 1]):
             column[place[self.direct.index[p]]] += self.direct.value[p]
-        for p in range(self.meeting_start[k], self.meeting_start[k + 1]):
+        p, end = self.meeting_start[k], self.meeting_start[k + 1]
+        while p < end:
             line, entry = self.meeting_line[p], self.meeting_entry[p]
-            products += start[line + 1] - entry
-            if line >= self.first_block:
+            count = 3 if self.begins_triple[line] else 1
+            products += count * (start[line + 1] - entry)
+            p += count
+            if count > 1:
+                _subtract_triple(self, line, entry, place, column)
+            elif line >= self.first_block:
                 _subtract_block_column(self, line, entry, place, column)
-                continue
-            ratio = value[entry] * self.inverse[line]
-            pivot -= ratio * value[entry]
-            for q in range(entry + 1, start[line + 1]):
-                column[place[index[q]]] -= ratio * value[q]
+            else:
+                ratio = value[entry] * self.inverse[line]
+                pivot -= ratio * value[entry]
+                for q in range(entry + 1, start[line + 1]):
+                    column[place[index[q]]] -= ratio * value[q]
         column[place[k]] += pivot
         return products
 
@@ -110,10 +121,16 @@ class Core:
         start, index, value = self.coupling.start, self.coupling.index, self.coupling.value
         for k in range(self.size):
             condensed[k] = rhs[self.nodes[k]]
-        for e in range(self.coupling.lines):
+        e: cython.int = 0
+        while e < self.coupling.lines:
+            if self.begins_triple[e]:
+                _condense_triple(self, e, rhs, condensed)
+                e += 3
+                continue
             ratio = rhs[self.eliminated[e]] * self.inverse[e]
             for p in range(start[e], start[e + 1]):
                 condensed[index[p]] -= ratio * value[p]
+            e += 1
 
     @cfunc
     @nogil
@@ -123,11 +140,62 @@ class Core:
         start, index, value = self.coupling.start, self.coupling.index, self.coupling.value
         for k in range(self.size):
             solution[self.nodes[k]] = condensed[k]
-        for e in range(self.coupling.lines):
+        e: cython.int = 0
+        while e < self.coupling.lines:
+            if self.begins_triple[e]:
+                _expand_triple(self, e, rhs, condensed, solution)
+                e += 3
+                continue
             rest = rhs[self.eliminated[e]]
             for p in range(start[e], start[e + 1]):
                 rest -= value[p] * condensed[index[p]]
             solution[self.eliminated[e]] = rest * self.inverse[e]
+            e += 1
+
+
+@cfunc
+@cython.inline
+@nogil
+@exceptval(check=False)
+def _subtract_triple(
+    core: Core, e: cython.int, entry: cython.int, place: p_int, column: p_double
+) -> cython.void:
+    start, index, a = core.coupling.start + e, core.coupling.index, core.coupling.value
+    b, c, inverse = a + (start[1] - start[0]), a + (start[2] - start[0]), core.inverse + e
+    by_a, by_b, by_c = a[entry] * inverse[0], b[entry] * inverse[1], c[entry] * inverse[2]
+    for p in range(entry, start[1]):
+        column[place[index[p]]] -= by_a * a[p] + by_b * b[p] + by_c * c[p]
+
+
+@cfunc
+@cython.inline
+@nogil
+@exceptval(check=False)
+def _condense_triple(core: Core, e: cython.int, rhs: p_double, condensed: p_double) -> cython.void:
+    start, index, a = core.coupling.start + e, core.coupling.index, core.coupling.value
+    b, c, inverse = a + (start[1] - start[0]), a + (start[2] - start[0]), core.inverse + e
+    own = rhs + core.eliminated[e]
+    by_a, by_b, by_c = own[0] * inverse[0], own[1] * inverse[1], own[2] * inverse[2]
+    for p in range(start[0], start[1]):
+        condensed[index[p]] -= by_a * a[p] + by_b * b[p] + by_c * c[p]
+
+
+@cfunc
+@cython.inline
+@nogil
+@exceptval(check=False)
+def _expand_triple(
+    core: Core, e: cython.int, rhs: p_double, condensed: p_double, solution: p_double
+) -> cython.void:
+    start, index, a = core.coupling.start + e, core.coupling.index, core.coupling.value
+    b, c, inverse = a + (start[1] - start[0]), a + (start[2] - start[0]), core.inverse + e
+    node = core.eliminated[e]
+    of_a, of_b, of_c = rhs[node], rhs[node + 1], rhs[node + 2]
+    for p in range(start[0], start[1]):
+        known = condensed[index[p]]
+        of_a, of_b, of_c = of_a - a[p] * known, of_b - b[p] * known, of_c - c[p] * known
+    own = solution + node
+    own[0], own[1], own[2] = of_a * inverse[0], of_b * inverse[1], of_c * inverse[2]
 
 
 @cfunc
@@ -196,6 +264,22 @@ def _split_entries(core: Core, matrix: Sparse, place: p_int) -> cython.void:
                     core.direct_origin[entries] = p
                 entries += 1
         core.meeting_start[k + 1], direct.start[k + 1] = meetings, entries
+
+
+@cfunc
+@exceptval(check=False)
+def _mark_triples(core: Core) -> cython.void:
+    """Their nodes must be in a row too, so that every column meets them one after another."""
+    start, index = core.coupling.start, core.coupling.index
+    e: cython.int = 0
+    while e + 2 < core.first_block:
+        length, first = start[e + 1] - start[e], index + start[e]
+        core.begins_triple[e] = (
+            core.eliminated[e + 2] - 1 == core.eliminated[e + 1] == core.eliminated[e] + 1
+            and start[e + 2] - start[e + 1] == start[e + 3] - start[e + 2] == length
+            and memcmp(first, first + length, 2 * length * cython.sizeof(cython.int)) == 0
+        )
+        e += 3 if core.begins_triple[e] else 1
 
 
 @cfunc

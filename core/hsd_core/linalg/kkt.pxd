@@ -21,7 +21,7 @@ cdef class Elimination:
 @cython.final
 cdef class KKT:
     cdef Arena arena
-    cdef readonly int size, replaced_pivots, solves
+    cdef readonly int size, replaced_pivots
     cdef readonly str system
     cdef readonly double flops, nonzeros
     cdef public double factor_work, solve_work, precise_work

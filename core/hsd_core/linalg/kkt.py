@@ -11,6 +11,7 @@ from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.string import memcpy
 
 from hsd_core.linalg.analysis import Analysis
+from hsd_core.linalg.candidates import DUAL_NORMAL, NORMAL
 from hsd_core.linalg.precise import PreciseFactor
 
 # Flops at the speed of BLAS that take as long as one entry of L or of A in a solve.
@@ -85,14 +86,11 @@ class KKT:
         self.elimination = Elimination() if elimination is None else elimination
         self.condensed = self.arena.doubles(self.size if self.elimination.count else 0)
         self.analysis, self.system = analysis, analysis.candidate.system
-        self.solves, self.shift = 0, 0.0
-        self.rows_last = self.system == "normal equations" and analysis.candidate.is_definite
-        self.columns_last = self.system == "dual normal equations"
-        self.flops, self.nonzeros, self.factor_work = (
-            analysis.flops,
-            analysis.nonzeros,
-            analysis.work,
-        )
+        self.shift = 0.0
+        self.rows_last = self.system == NORMAL and analysis.candidate.is_definite
+        self.columns_last = self.system == DUAL_NORMAL
+        self.flops, self.nonzeros = analysis.flops, analysis.nonzeros
+        self.factor_work = analysis.work
         self.solve_work = SOLVE_ENTRY_WORK * (
             self.nonzeros + matrix.whole.count() + 4.0 * self.size
         )
@@ -146,7 +144,6 @@ class KKT:
     @nogil
     @exceptval(check=False)
     def solve(self, rhs: p_double, solution: p_double) -> cython.void:
-        self.solves += 1
         if self.elimination.count == 0:
             self.factors.solve(rhs, solution)
             return
@@ -162,7 +159,6 @@ class KKT:
         self, rhs: p_double, solution: p_double, other_rhs: p_double, other_solution: p_double
     ) -> cython.void:
         if self.elimination.count == 0:
-            self.solves += 2
             self.factors.solve_pair(rhs, solution, other_rhs, other_solution)
         else:
             self.solve(rhs, solution)

@@ -98,7 +98,7 @@ class LU:
             for p in range(rows.start[r], rows.end[r]):
                 position = done.row_of[rows.index[p]]
                 rows.index[end], rows.value[end] = position, rows.value[p]
-                end += position >= 0
+                end += 1 if position >= 0 else 0
             rows.end[r] = end
         for k in range(self.m):
             r = self.lower_order.row[k] = self.upper_order.row[k] = done.order[k]

@@ -88,7 +88,7 @@ class Elimination:
                 columns.end[k] - columns.start[k] if k < n else rows.end[k - n] - rows.start[k - n]
             )
             queue[tail] = k
-            tail += count[k] == 1
+            tail += 1 if count[k] == 1 else 0
         while head < tail:
             node = queue[head]
             head += 1
@@ -117,14 +117,14 @@ class Elimination:
                     self.lower.push(r, i, columns.value[p] / pivot)
                     count[n + i] -= 1
                     queue[tail] = n + i
-                    tail += count[n + i] == 1
+                    tail += 1 if count[n + i] == 1 else 0
             for p in range(rows.start[r], rows.end[r]):
                 j = rows.index[p]
                 if self.row_of[j] == LIVE:
                     self.upper.push(r, j, rows.value[p])
                     count[j] -= 1
                     queue[tail] = j
-                    tail += count[j] == 1
+                    tail += 1 if count[j] == 1 else 0
         return 0
 
     @cfunc
@@ -140,7 +140,7 @@ class Elimination:
             if self.row_of[c] == LIVE:
                 for p in range(columns.start[c], columns.end[c]):
                     columns.index[end], columns.value[end] = columns.index[p], columns.value[p]
-                    end += self.column_of[columns.index[p]] == LIVE
+                    end += 1 if self.column_of[columns.index[p]] == LIVE else 0
             columns.end[c] = end
             if end > columns.start[c]:
                 self.column_buckets.place(c, end - columns.start[c])

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from hsd_core.capacity import granted
-from hsd_core.linalg.candidates import Candidate, eliminating
+from hsd_core.linalg.candidates import AUGMENTED, DUAL_NORMAL, NORMAL, Candidate, eliminating
 from hsd_core.linalg.dissection import dissection_work, nested_dissection
 from hsd_core.linalg.graph import MAX_EDGES, core_graph
 from hsd_core.linalg.minimum_degree import minimum_degree
@@ -106,8 +106,8 @@ def _dissected(plan: Plan) -> Plan:
 def _candidates(system: Any) -> Iterator[Candidate]:
     """The likeliest first. The whole matrix is among them."""
     sides = [
-        ("normal equations", system, 0, system.columns),
-        ("dual normal equations", system, system.columns, system.columns + system.rows),
+        (NORMAL, system, 0, system.columns),
+        (DUAL_NORMAL, system, system.columns, system.columns + system.rows),
     ]
     found = [eliminating(*side, True) for side in sides]
     found += [
@@ -117,7 +117,7 @@ def _candidates(system: Any) -> Iterator[Candidate]:
     ]
     found.sort(key=lambda candidate: _forming_work(candidate) * _penalty(candidate))
     yield found[0]
-    yield eliminating("augmented system", system, 0, 0, False)
+    yield eliminating(AUGMENTED, system, 0, 0, False)
     sizes = {(found[0].system, len(found[0].core))}
     for candidate in found[1:]:
         is_new = (candidate.system, len(candidate.core)) not in sizes

@@ -1,9 +1,10 @@
 """The threads of one solve, and the BLAS thread limit that goes with them."""
 
+import ctypes
 import os
 import threading
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -15,6 +16,9 @@ PROCESS_WIDE_SETTERS = {
         for suffix in ("", "64_", "_64")
     ],
 }
+# All that OpenBLAS's setter writes, for no more threads than it has had. After a fork, the setter
+# also starts those threads again, and they spin for a tenth of a second on the cores that we need.
+OPENBLAS_COUNT = "blas_cpu_number"
 
 
 def available_threads() -> int:
@@ -117,11 +121,14 @@ def _blas_libraries() -> Any:
 
 @cache
 def _setter(library: Any) -> Callable[[int], object]:
-    """The library's own function, which acts on the whole process from any thread.
+    """The library's own setting, which acts on the whole process from any thread.
 
     threadpoolctl's may act on one thread alone, or only for the first thread that called it.
     """
-    if getattr(library, "threading_layer", None) != "openmp":
+    layer = getattr(library, "threading_layer", None)
+    if layer == "pthreads" and hasattr(library.dynlib, OPENBLAS_COUNT):
+        return partial(setattr, ctypes.c_int.in_dll(library.dynlib, OPENBLAS_COUNT), "value")
+    if layer != "openmp":
         for name in PROCESS_WIDE_SETTERS.get(library.internal_api, ()):
             if hasattr(library.dynlib, name):
                 return getattr(library.dynlib, name)

@@ -149,6 +149,7 @@ def _shift_costs(engine: Engine, margin: double) -> cython.void:
     for j in range(engine.size):
         if engine.position[j] >= 0 or engine.lower[j] == engine.upper[j]:
             continue
-        way = 1.0 * (engine.value[j] < engine.upper[j]) - (engine.value[j] > engine.lower[j])
+        way = 1.0 if engine.value[j] < engine.upper[j] else 0.0
+        way -= 1.0 if engine.value[j] > engine.lower[j] else 0.0
         if way == 0 or way * engine.reduced[j] < margin:
             _shift_cost(engine, j, way * margin * engine.random())
