@@ -41,7 +41,8 @@ class Compiled:
         HSD().can_solve(ProblemForm(copy))  # or else CVXPY refuses in the name of `solver`
         data, chain, inverses = copy.get_problem_data(solver)
         self.problem, program = _problem(data), data[settings.PARAM_PROB]
-        imaginary = next((each.real2imag for each in inverses if hasattr(each, "real2imag")), {})
+        maps = [each.real2imag for each in inverses if hasattr(each, "real2imag")]
+        imaginary = maps[0] if maps else {}
         self.blocks = _blocks(problem, program, chain.compose_constr_id_map(), imaginary)
         ids = chain.compose_var_id_map()
         self.columns = {

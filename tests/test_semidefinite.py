@@ -190,8 +190,10 @@ def test_an_optimum_that_is_only_approached(form, as_variable):
         model = cp.Minimize(cp.trace(L @ X)), [cp.diag(X) == 1, cp.sum(X) == 0]
     data = cp.Problem(*model).get_problem_data("HSD")[0]
     problem = cvxpy_hsd._solver._problem(data)
-    assert_optimal(problem, solve(problem, verbose=log), value if as_variable else -value)
+    result = solve(problem, verbose=log, record=True)
+    assert_optimal(problem, result, value if as_variable else -value)
     assert "on that face" in log.getvalue()
+    assert {np.shape(step.x) for step in result.history} == {result.x.shape, ()}
 
 
 @pytest.mark.parametrize("seed", range(4))

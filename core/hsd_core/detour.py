@@ -72,7 +72,8 @@ class Detour:
             search = faces.search_for_face(model)
         if search is None:
             return None
-        found = self._attempt(matrices.model_from(search), None)
+        with run.aside():
+            found = self._attempt(matrices.model_from(search), None)
         if found.status is Status.INTERRUPTED:
             raise KeyboardInterrupt  # its point is of no use, so the attempt around it answers
         if found.x is None or run.limit_reached() is not None:

@@ -15,10 +15,11 @@ from typing import Any
 import numpy as np
 
 from hsd_core.finishing import Scaled, fallback, states, without_noise
+from hsd_core.ipm.monitor import MAX_REJECTIONS
 from hsd_core.ipm.system import system_for
 from hsd_core.model import Model
 from hsd_core.outcome import Outcome
-from hsd_core.result import Status
+from hsd_core.result import STALLS, Status
 from hsd_core.run import Run
 from hsd_core.sparse import checked
 
@@ -33,11 +34,11 @@ MOST_ROUNDS = 20
 RESIDUAL = 1e-12
 # What is positive must keep this share of its size. What loses more is on its way to zero.
 KEPT_SHARE = 0.01
-# Tiny slacks and multipliers can take several iterates to show, but hardly ever more than this.
-MOST_TRIES = 15
+# Tiny slacks and multipliers show as the error falls. So many iterates in a row that do not halve
+# it end the search, just before the iteration would count as stalled.
+MOST_MISSES = MAX_REJECTIONS
 # If a slack and its multiplier are both below this, their sizes may mislead.
 DOUBTFUL = 1e-5
-STALLS = (Status.INACCURATE, Status.NUMERICAL_ERROR)
 BETWEEN, LOWER, UPPER, FIXED = range(4)
 PARTITION_WORDS = np.array(["between", "lower", "upper", "fixed"])
 
@@ -64,14 +65,14 @@ class _Face:
         self._model, self._run = model, run
         self.interior: Outcome | None = None  # the first verified optimum
         self._last: _Iterate | None = None
-        self._tries = 0
+        self._misses, self._least_error = 0, np.inf
 
     @cached_property
     def _scaled(self) -> Scaled:
         return Scaled(self._model, self._run.options.tolerance)
 
     def polish(self, outcome: Outcome) -> Outcome:
-        if self._tries >= MOST_TRIES:
+        if self._misses >= MOST_MISSES:
             return outcome
         with self._run.phase("finish"):
             x, y = self._scaled.pair(outcome.x, outcome.y)
@@ -84,8 +85,10 @@ class _Face:
                 for guess in iterate.guesses(self._last):
                     if (exact := projection.outcome(guess)) is not None:
                         return exact
-        self._last, self._tries = iterate, self._tries + 1
-        return outcome if self._tries >= MOST_TRIES else outcome._replace(status=Status.INACCURATE)
+        self._misses = 0 if outcome.error < self._least_error / 2 else self._misses + 1
+        self._last, self._least_error = iterate, min(outcome.error, self._least_error)
+        is_hopeless = self._misses >= MOST_MISSES
+        return outcome if is_hopeless else outcome._replace(status=Status.INACCURATE)
 
 
 class _Iterate:

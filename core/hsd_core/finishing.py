@@ -1,4 +1,4 @@
-"""What the finishes share: limits, the equilibrated model, the way back, and the fallback."""
+"""What the finishes share: the equilibrated model, the way back from it, and the fallback."""
 
 from typing import Any
 
@@ -8,20 +8,10 @@ from hsd_core.model import Model
 from hsd_core.outcome import Outcome
 from hsd_core.presolve.scaling import Scaling
 from hsd_core.result import Errors, States, Status
-from hsd_core.run import Run
 from hsd_core.verify import Verifier
 
 # In equilibrated units, a number this near to zero or to a limit is tried as exactly there.
 ROUNDING = 1e-12
-
-
-class Stopped(Exception):
-    """Carries the status of a limit out of the kernels."""
-
-
-def check_limits(run: Run) -> None:
-    if (status := run.must_stop()) is not None:
-        raise Stopped(status)
 
 
 class Scaled:

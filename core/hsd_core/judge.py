@@ -70,7 +70,7 @@ class Judge:
 
     def recorded(self, pair: Callable[[], tuple[Any, Any]]) -> dict[str, Any]:
         """The fields `x` and `y` of a `Progress`, if the caller has asked for them."""
-        if not self._run.options.record:
+        if not self._run.keeps_points:
             return {}
         x, y = pair()
         for stage in self._undo:

@@ -20,6 +20,9 @@ class Status(StrEnum):
     NUMERICAL_ERROR = "numerical_error"  # progress stalled far from any verdict
 
 
+STALLS = (Status.INACCURATE, Status.NUMERICAL_ERROR)
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Errors:
     """Relative errors on the caller's data. One that does not apply to the status is None."""

@@ -1,6 +1,7 @@
 """The state of one call of `solve`: its clock, iteration count, limits and watchers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from threading import Event
 from time import perf_counter
 from typing import Any
@@ -15,6 +16,10 @@ PHASES = ("presolve", "analyse", "iterate", "verify")
 
 class Stopped(KeyboardInterrupt):
     """Carries the status of a limit out of a kernel. Algorithms answer it as they do Ctrl-C."""
+
+
+def status_of(stop: KeyboardInterrupt) -> Status:
+    return stop.args[0] if isinstance(stop, Stopped) else Status.INTERRUPTED
 
 
 class Run:
@@ -35,6 +40,7 @@ class Run:
         self.log = Log(options.verbose)
         self.is_watched = self.log.is_on or options.callback is not None or options.record
         self.history: list[Progress] = []
+        self.keeps_points = options.record
         self.algorithm = options.algorithm  # until another takes over
         self.phase_seconds = dict.fromkeys(PHASES, 0.0)
         self.polish: Callable[[Outcome], Outcome] | None = None
@@ -54,6 +60,15 @@ class Run:
             self.history.append(progress)
         if self.options.callback is not None and self.options.callback(progress):
             self._stop_requested = True
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """For work on an auxiliary model, whose points would mean nothing to the caller."""
+        before, self.keeps_points = self.keeps_points, False
+        try:
+            yield
+        finally:
+            self.keeps_points = before
 
     def hand_over(self, algorithm: str) -> None:
         """Let another algorithm go on, with its own default limit on top of the work so far."""

@@ -8,14 +8,13 @@ import numpy as np
 
 import hsd_core
 from hsd_core.options import Options
-from hsd_core.result import Result, Status
+from hsd_core.result import STALLS, Result, Status
 from hsd_core.smooth.curvature import NotConvex
 from pyomo_hsd.answer import Answer, Pairs
 from pyomo_hsd.smooth.lifting import solve_lifted
 from pyomo_hsd.smooth.translation import SmoothTranslation
 
 logger = logging.getLogger("pyomo.solvers")
-STALLS = (Status.INACCURATE, Status.NUMERICAL_ERROR)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,10 +1,9 @@
 """The solves that a diagnosis makes for itself: silent, and within the caller's time limit."""
 
-from hsd_core.finishing import Stopped, check_limits
 from hsd_core.options import Options
 from hsd_core.problem import Problem
 from hsd_core.result import Result, Status
-from hsd_core.run import Run
+from hsd_core.run import Run, Stopped
 from hsd_core.solver import solve
 
 
@@ -16,7 +15,7 @@ class Budget:
         self._run = Run(options, sign=1.0)
 
     def check(self) -> None:
-        check_limits(self._run)
+        self._run.check()
 
     def solve(self, problem: Problem) -> Result:
         self.check()

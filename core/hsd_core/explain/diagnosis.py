@@ -12,10 +12,10 @@ from hsd_core.explain.extreme import extreme_rays
 from hsd_core.explain.limits import require_problem, verifier_for
 from hsd_core.explain.report import Diagnosis
 from hsd_core.explain.terms import Terms
-from hsd_core.finishing import Stopped
 from hsd_core.options import parse_options
 from hsd_core.problem import Problem
 from hsd_core.result import Result, Status
+from hsd_core.run import status_of
 from hsd_core.solver import solve
 
 # In a ray that is not extreme, rates below this share of the largest are left out as noise.
@@ -51,10 +51,8 @@ def _conflict(terms: Terms, result: Result, budget: Budget) -> Diagnosis:
     search = Search(terms.limits, terms.owns, budget)
     try:
         doubt = "" if search.run(result.certificate) else "one of its solves reached no verdict"
-    except Stopped as stop:
-        doubt = f"the search was stopped ({stop})"
-    except KeyboardInterrupt:
-        doubt = f"the search was stopped ({Status.INTERRUPTED})"
+    except KeyboardInterrupt as stop:
+        doubt = f"the search was stopped ({status_of(stop)})"
     parts = tuple(terms.member(k) for k in np.flatnonzero(search.kept).tolist())
     if doubt:
         claim = f"These {len(parts):,} conflict, but the set is not yet irreducible: {doubt}."
@@ -88,7 +86,7 @@ def _ray(terms: Terms, result: Result, budget: Budget) -> Diagnosis:
 def _sparser_ray(problem: Problem, ray: Any, budget: Budget) -> Any:
     verifier = verifier_for(problem, budget.tolerance)
     if problem.cones is None and problem._quadratic is None:
-        with suppress(Stopped, KeyboardInterrupt):
+        with suppress(KeyboardInterrupt):  # or the time limit
             for extreme in extreme_rays(problem, ray, budget):
                 if verifier.ray(extreme) <= budget.tolerance:
                     return extreme

@@ -60,9 +60,10 @@ def _check(problem: Problem) -> None:
 
 
 def _track(label: str, history: Any) -> Any:
-    if any(np.shape(step.x) != (2,) for step in history):
+    points = [step.x for step in history if step.x is not None]
+    if any(np.shape(x) != (2,) for x in points):
         raise ValueError(f"run {label!r} is not of this problem, which has 2 variables")
-    return np.reshape([step.x for step in history], (-1, 2))
+    return np.reshape(points, (-1, 2))
 
 
 def _view(plane: Plane, anchors: list[Any], tracks: list[Any]) -> tuple[Any, Any]:

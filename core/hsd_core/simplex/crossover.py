@@ -1,16 +1,15 @@
 """The finish "vertex": from an optimal pair to an optimal basis of the caller's own model."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from hsd_core.finishing import Scaled, Stopped, check_limits, fallback, states, without_noise
+from hsd_core.finishing import Scaled, fallback, states, without_noise
 from hsd_core.model import Model
 from hsd_core.outcome import Outcome
 from hsd_core.result import States, Status
-from hsd_core.run import Run
+from hsd_core.run import Run, status_of
 from hsd_core.simplex.cleanup import clean_up
 from hsd_core.simplex.engine import Engine
 from hsd_core.simplex.pushes import load_pair, push
@@ -27,10 +26,8 @@ def finish_model(model: Model, run: Run, solve_model: Callable[[Model, Run], Out
         return outcome
     try:
         vertex = cross_over(model, outcome.x, outcome.y, run)
-    except Stopped as stop:
-        return fallback(outcome, "vertex", stop.args[0])
-    except KeyboardInterrupt:
-        return fallback(outcome, "vertex", Status.INTERRUPTED)
+    except KeyboardInterrupt as stop:
+        return fallback(outcome, "vertex", status_of(stop))
     except MemoryError:
         return fallback(outcome, "vertex", "out of memory")
     return vertex or fallback(outcome, "vertex", "no basis passed verification")
@@ -39,10 +36,10 @@ def finish_model(model: Model, run: Run, solve_model: Callable[[Model, Run], Out
 def cross_over(model: Model, x: Any, y: Any, run: Run) -> Outcome | None:
     """A verified vertex near this pair, if one is found."""
     with run.phase("finish"):
-        check_limits(run)
+        run.check()
         scaled = Scaled(model, run.options.tolerance)
         engine = Engine(scaled.model)
-        engine.watch = partial(check_limits, run)
+        engine.watch = run.check
         load_pair(engine, *scaled.pair(x, y))
         push(engine)
         pushes = engine.steps

@@ -8,19 +8,17 @@ is an improving ray.
 
 import math
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hsd_core import pipeline
-from hsd_core.finishing import Stopped, check_limits
 from hsd_core.judge import Judge
 from hsd_core.model import Model
 from hsd_core.outcome import Outcome
 from hsd_core.preparation import prepare
-from hsd_core.result import Progress, Status
-from hsd_core.run import Run
+from hsd_core.result import Progress
+from hsd_core.run import Run, Stopped, status_of
 from hsd_core.simplex.cleanup import clean_up
 from hsd_core.simplex.crossover import cross_over, finish_model
 from hsd_core.simplex.engine import Engine
@@ -73,10 +71,8 @@ class _Attempt:
         try:
             with self._run.phase("iterate"):
                 return self._verdict()
-        except Stopped as stop:
-            return self._point()._replace(status=stop.args[0])
-        except KeyboardInterrupt:
-            return self._point()._replace(status=Status.INTERRUPTED)
+        except KeyboardInterrupt as stop:
+            return self._point()._replace(status=status_of(stop))
 
     def _verdict(self) -> Outcome | None:
         engine = self._engine
@@ -125,7 +121,7 @@ class _Attempt:
             is_optimal = method.solve()
         finally:
             self._count()
-            engine.watch = partial(check_limits, run)
+            engine.watch = run.check
         if not is_optimal and (proof := self._judge.certificate(method.ascent())):
             return proof
         method.hand_over()
