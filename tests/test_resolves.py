@@ -15,7 +15,11 @@ import planted_cones
 from benchmarks import resolves
 from cvxpy_hsd import HSD
 from hsd_core import Problem, Solver, solve
+from hsd_core.model import model_of
+from hsd_core.presolve.scaling import Scaling
 from planted import changed, family, rescaled, with_cut, with_idle_limits, with_ray
+
+SIFTED, TAKEN_BACK = "from the last solution, without", "Taking them back"
 
 
 def drifted(problem, share, seed):
@@ -109,9 +113,9 @@ def test_columns_with_large_reduced_costs_are_held(seed):
     for step in range(3):
         problem = drifted(problem, 0.01, step)
         result, log = logged(solver, problem)
-        assert "columns held" in log and "Releasing" not in log
+        assert SIFTED in log and TAKEN_BACK not in log
         assert result.x == pytest.approx(assert_same_answer(result, problem).x, abs=1e-2)
-    assert "columns held" not in logged(solver, problem, presolve=False)[1]
+    assert SIFTED not in logged(solver, problem, presolve=False)[1]
 
 
 @pytest.mark.parametrize(
@@ -133,15 +137,38 @@ def test_held_columns_are_released_if_they_must_move(dear_room, shortage, status
             [*plain.c, 0], A, b, row_lower=row_lower, upper=upper, P=P, maximize=False
         )
         result, log = logged(solver, problem)
-    assert "Releasing" in log
+    assert TAKEN_BACK in log
     assert assert_same_answer(result, problem).status == status
+
+
+@pytest.mark.parametrize("intrudes", [False, True])
+def test_rows_with_ample_slack_are_left_out_until_they_matter(intrudes):
+    random, solver = np.random.default_rng(0), Solver()
+    A, c = random.normal(size=(400, 8)), random.normal(size=8)
+    problem = Problem(c, A, np.ones(400), lower=None)
+    best = solver.solve(problem)
+    if intrudes:  # the optimum moves far along an edge, into rows that had ample slack
+        first = np.argmax(best.y)
+        problem = changed(problem, b=np.where(A @ A[first] > 0.3 * A[first] @ A[first], 3.0, 1.0))
+    result, log = logged(solver, problem := drifted(problem, 1e-3, 0))
+    assert SIFTED in log and (TAKEN_BACK in log) == intrudes
+    assert result.x == pytest.approx(assert_same_answer(result, problem).x, abs=1e-5)
+
+
+def test_units_are_those_of_a_cold_solve():
+    first = model_of(problem := family("wide", 0).problem)
+    for other in (changed(problem, c=1e4 * problem.c), rescaled(problem, 1)):
+        model = model_of(other)
+        again, afresh = Scaling(model, Scaling(first)), Scaling(model)
+        assert all(map(np.array_equal, again.arrays(), afresh.arrays()))
+        assert again.objective_unit == afresh.objective_unit
 
 
 def test_a_limit_among_held_columns_gives_a_point_of_the_whole_problem():
     problem, solver = transport(0), Solver()
     solver.solve(problem)
     result, log = logged(solver, drifted(problem, 0.01, 0), max_iterations=1)
-    assert "columns held" in log and "Releasing" not in log
+    assert SIFTED in log and TAKEN_BACK not in log
     assert (result.status, result.x.shape) == ("iteration_limit", problem.c.shape)
 
 

@@ -19,7 +19,7 @@ from hsd_core.outcome import Outcome
 from hsd_core.preparation import Prepared, prepare
 from hsd_core.presolve.scaling import Scaling
 from hsd_core.result import Errors, Status
-from hsd_core.reuse import Recorder, Reuse, Start
+from hsd_core.reuse import Recorder, Reuse, Start, is_sifted
 from hsd_core.run import Run
 from hsd_core.verify import Verifier
 
@@ -34,7 +34,8 @@ LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED)
 
 
 def solve_model(model: Model, run: Run) -> Outcome:
-    units, start = Scaling(model), run.reuse and run.reuse.start_for(model)
+    units = run.reuse.units_for(model) if run.reuse else Scaling(model)
+    start = run.reuse and run.reuse.start_for(model)
     outcome = start and _solve_warm(model, units, run, start)
     outcome = outcome or _solve_or_retry(model, run, units, run.reuse)
     if outcome.ray is None:
@@ -85,8 +86,10 @@ def _solve_or_retry(
     outcome = _attempt(model, run, cautious=False, units=units, reuse=reuse)
     if outcome.status is not Status.NUMERICAL_ERROR:
         return outcome
-    if outcome.suspect is not None and (proof := _simpler_proof(model, units, outcome, run)):
-        return proof
+    if outcome.suspect is not None:
+        with run.aside():
+            if proof := _simpler_proof(model, units, outcome, run):
+                return proof
     run.log.line("\nProgress has stalled. Starting again, with cautious settings.")
     second = _better(outcome, _attempt(model, run, cautious=True, units=units))
     if second.status is not Status.NUMERICAL_ERROR:
@@ -163,6 +166,8 @@ def _follow_path(
     judge = Judge(Verifier(model, units, options.tolerance), stages, working, objective_unit, run)
     most_steps = run.reuse.start.most_steps if guess else math.inf
     monitor: Any = (Recorder if reuse else Monitor)(judge, run, detour, most_steps)
+    if guess:
+        monitor.is_sifted = is_sifted(prepared)
     if run.limit_reached() is Status.TIME_LIMIT:
         return judge.point(*judge.origin())._replace(status=Status.TIME_LIMIT)
     if working.n == 0 and (outcome := judge.point(*judge.origin())).status is Status.OPTIMAL:

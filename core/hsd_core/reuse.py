@@ -11,12 +11,14 @@ from hsd_core.ipm.warm import cone_slacks, pairs_of
 from hsd_core.model import Model
 from hsd_core.outcome import Outcome
 from hsd_core.preparation import Prepared
+from hsd_core.presolve.scaling import Scaling
 from hsd_core.result import Status
 from hsd_core.sifting import price_change, sifted
 from hsd_core.verify import Verifier
 
 # The centre is the first iterate of a cold solve, from this step on, with at most this error.
-CENTRE_STEP = 3
+# A shorter solve gives its last such iterate before the optimum.
+CENTRE_STEP = 2
 CENTRE_ERROR = 0.5
 # With a larger error under the new data, the last optimum is of no use.
 MAX_ERROR = 0.5
@@ -28,22 +30,32 @@ SPARE_ITERATIONS = 3
 LEAST_CAUTION = 6.0
 CAUTION_RISE = 3.0
 CAUTION_FALL = 0.99
+# An error of this many tolerances on the whole model refutes a sifted one.
+REFUTING = 1e3
 
 
 class Recorder(Monitor):
-    """Also keeps the `point`, which is iterate number `step`, and the pairs of the `centre`."""
+    """Also keeps the `point`, which is iterate number `step`, and the pairs of the `centre`.
 
-    step = -1
+    The run on a sifted model ends once its own optimum turns out far from that of the whole.
+    """
+
+    is_sifted = is_refuted = False
+    step = _centre_step = -1
     point: Any = None
     centre: Any = None
 
     def assess(self, point: Any, residuals: Any) -> Outcome | None:
         self.step, self.point = self.step + 1, point
         outcome = super().assess(point, residuals)
-        if self.centre is None and self.step >= CENTRE_STEP and outcome is None:
+        if outcome is None and (self.centre is None or self._centre_step < CENTRE_STEP):
             error = max(residuals.primal_error, residuals.dual_error, residuals.gap_error)
-            self.centre = pairs_of(point) if error <= CENTRE_ERROR else None
-        return outcome
+            if error <= CENTRE_ERROR:
+                self.centre, self._centre_step = pairs_of(point), self.step
+        if self.is_sifted and outcome is None and self._last_error < self._tolerance:
+            checked = self._best_checked
+            self.is_refuted = checked is not None and checked.error > REFUTING * self._tolerance
+        return self.stalled() if self.is_refuted else outcome
 
 
 class Reuse:
@@ -52,6 +64,11 @@ class Reuse:
     def __init__(self) -> None:
         self.analysis: Any = None
         self.start: Start | None = None
+        self._units: Any = None
+
+    def units_for(self, model: Model) -> Scaling:
+        self._units = Scaling(model, self._units)
+        return self._units
 
     def start_for(self, model: Model) -> "Start | None":
         return self.start if self.start and self.start.outline == _outline(model) else None
@@ -86,8 +103,8 @@ class Start:
     def move_to(self, prepared: Prepared, optimum: Outcome, path: Recorder) -> None:
         self._optimum = optimum.x.copy(), optimum.y.copy(), optimum.reduced_costs.copy()
         x, y = path.point.primal(), path.point.dual()
-        for sifting in prepared.stages[2:]:
-            x, y = sifting.solution(x, y)
+        if is_sifted(prepared):
+            x, y = prepared.stages[-1].solution(x, y)
         self._last, self._working = prepared, (x, y, cone_slacks(path.point))
         self._is_worn = path.step > self._cold_steps  # so a cold solve should find a new centre
 
@@ -121,9 +138,10 @@ class Start:
             part = whole._replace(model=sifting.model, stages=[*whole.stages, sifting])
             columns, rows = sifting.kept()
             guess = x[columns], y[rows], slacks, centre.take(_places(sifting, n, len(y)), -1)
-            yield f"{title}, with {n - part.model.n:,} columns held", part, guess
+            left_out = f"{whole.model.m - part.model.m:,} rows and {n - part.model.n:,} columns"
+            yield f"{title}, without {left_out}", part, guess
             self._caution *= CAUTION_RISE
-            title = "\nSome of the held columns must move. Releasing them."
+            title = "\nSome of those matter now. Taking them back."
         yield title, whole, (x, y, slacks, centre)
 
     def _solution(self) -> Any:
@@ -160,6 +178,10 @@ def _keeps_lines(prepared: Prepared) -> bool:
 
 def _presolve(prepared: Prepared) -> Any:
     return prepared.stages[1] if len(prepared.stages) > 1 else None
+
+
+def is_sifted(prepared: Prepared) -> bool:
+    return _keeps_lines(prepared) and len(prepared.stages) > 2
 
 
 def _places(reduction: Any, n: int, m: int) -> Any:

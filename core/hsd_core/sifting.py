@@ -1,26 +1,30 @@
-"""Holds at their limits the columns that a small change of the data is unlikely to move.
+"""Leaves out the columns and rows that a small change of the data is unlikely to bring into play.
 
-They then leave the model. This is only a guess, so the answer must pass on the whole model.
+Such a column is held at its limit, and such a row has ample slack. This is only a guess, so the
+answer must pass on the whole model.
 """
 
 from typing import Any
 
 import cython
-from cython import cfunc, double, p_double, p_int
+from cython import Py_ssize_t, cfunc, double, exceptval, nogil, p_double, p_int
 
 from cython.cimports.hsd_core.memory import Arena, doubles_in
 from cython.cimports.hsd_core.model import Model
 from cython.cimports.hsd_core.presolve.scaling import Scaling
-from cython.cimports.libc.math import fabs, isfinite
+from cython.cimports.libc.math import INFINITY, fabs, isfinite
 from cython.cimports.libc.string import memcpy
 
 from hsd_core.presolve.reduction import reduce
 
 # A margin is at least this share of its column's terms.
 LEAST_MARGIN = cython.declare(double, 0.02)
+# The same for a row's slack. A shorter row is never left out, since one jump of x would fill it.
+LEAST_ROW_MARGIN = cython.declare(double, 0.1)
+LONG_ROW = cython.declare(cython.int, 3)
 # Those terms count as at least this share of a unit, so that noise holds no column.
 LEAST_TERMS = cython.declare(double, 1e-3)
-# The held columns must have this share of the entries, and so many, to repay a new analysis.
+# What is left out must have this share of the entries, and so many, to repay a new analysis.
 LEAST_HELD_SHARE = cython.declare(double, 0.4)
 LEAST_HELD_ENTRIES = cython.declare(double, 1000)
 # A column is held by so many ties. Its own bound has them all, and a row of two entries has one.
@@ -42,7 +46,7 @@ def price_change(model: Model, units: Scaling, x: Any, y: Any, reduced_costs: An
 
 
 def sifted(model: Model, x: Any, y: Any, plain_y: Any, margin: double) -> Any:
-    """The `Reduction` of a scaled model by its held columns, or None if they are too few.
+    """The `Reduction` of a scaled model by such lines, or None if they are too few.
 
     A multiplier holds a column if it is more than `margin` of the column's terms. Presolve may
     have shifted y, so the terms are those of `plain_y`, the caller's multipliers of these rows.
@@ -58,11 +62,12 @@ def sifted(model: Model, x: Any, y: Any, plain_y: Any, margin: double) -> Any:
         margins[j] = max(margin, LEAST_MARGIN) * (LEAST_TERMS + fabs(costs[j]) + margins[j])
     _hold_columns(part, costs, margins, ties)
     _hold_pairs(part, doubles_in(y, model.m), margins, ties)
-    held, start = 0.0, model.columns.start
-    for j in range(model.n):
-        held += 1 + start[j + 1] - start[j] if ties[j] >= HELD else 0
-    is_worthwhile = held >= max(LEAST_HELD_SHARE * entries, LEAST_HELD_ENTRIES)
-    return reduce(part, RULES) if is_worthwhile else None
+    most = entries - max(LEAST_HELD_SHARE * entries, LEAST_HELD_ENTRIES)
+    if _entries_left(part, ties) > most:  # otherwise the further risk would gain little
+        _free_slack_rows(part, doubles_in(x, model.n), max(margin, LEAST_ROW_MARGIN))
+        if _entries_left(part, ties) > most:
+            return None
+    return reduce(part, RULES)
 
 
 @cfunc
@@ -90,6 +95,34 @@ def _hold_pairs(model: Model, y: p_double, margins: p_double, ties: p_int) -> cy
             model.row_lower[i] = model.row_upper[i] = limit
             ties[index[p]] += 1
             ties[index[p + 1]] += 1
+
+
+@cfunc
+def _free_slack_rows(model: Model, x: p_double, margin: double) -> cython.void:
+    scratch = Arena()
+    activity, sizes = scratch.doubles(model.m), scratch.doubles(model.m)
+    model.rows.multiply_with_sizes(x, activity, sizes)
+    for i in range(model.linear_rows):
+        slack = min(activity[i] - model.row_lower[i], model.row_upper[i] - activity[i])
+        is_long: cython.bint = model.rows.start[i + 1] - model.rows.start[i] >= LONG_ROW
+        if is_long and slack > margin * (LEAST_TERMS + slack + sizes[i]):
+            model.row_lower[i], model.row_upper[i] = -INFINITY, INFINITY
+
+
+@cfunc
+@nogil
+@exceptval(check=False)
+def _entries_left(model: Model, ties: p_int) -> Py_ssize_t:
+    """Each column counts as one more."""
+    count: Py_ssize_t = 0
+    start, index = model.rows.start, model.rows.index
+    for j in range(model.n):
+        count += 1 if ties[j] < HELD else 0
+    for i in range(model.m):
+        if isfinite(model.row_lower[i]) or isfinite(model.row_upper[i]):
+            for p in range(start[i], start[i + 1]):
+                count += 1 if ties[index[p]] < HELD else 0
+    return count
 
 
 @cfunc

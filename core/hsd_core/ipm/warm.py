@@ -122,8 +122,8 @@ def _mend(embedding: Embedding, centre: Point, point: Point) -> cython.void:
     """Give the centre a pair of the usual product for each limit that is new or has moved far."""
     s, z, known = centre.s, centre.z, embedding.cones.degree
     for k in range(embedding.bound_count):
-        known += s[k] > 0
-    mu = dot(embedding.length, s, z) / known if known else 1.0
+        known += 1 if s[k] > 0 else 0
+    mu: double = dot(embedding.length, s, z) / known if known else 1.0
     for k in range(embedding.bound_count):
         if s[k] > 0 and point.s[k] * z[k] + point.z[k] * s[k] < OUTLIER * mu:
             continue

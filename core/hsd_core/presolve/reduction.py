@@ -63,6 +63,8 @@ PARALLELS = frozenset({"parallel row", "parallel column", "costlier column"})
 # The passes over the whole matrix are repeated while a round removes this share of the lines.
 MIN_PROGRESS = cython.declare(cython.double, 0.05)
 MAX_ROUNDS = cython.declare(cython.int, 4)
+# Removing less than this share of the lines does not repay presolve in a warm solve.
+IDLE_SHARE = cython.declare(cython.double, 0.01)
 # Sweeps go on while they visit at most this many entries for each reduction, about what it saves.
 WORK_PER_USE = cython.declare(Py_ssize_t, 300)
 # Each sweep reads the state of every line, however few have changed.
@@ -76,7 +78,7 @@ def reduce(model: Model, rules: Collection[str] | None = None) -> Reduction:
     mask: cython.uint = (1 << RULE_COUNT) - 1
     if rules is not None:
         mask = sum([1 << RULES.index(name) for name in set(rules)])
-    if _is_mostly_semidefinite(model):
+    if not mask or _is_mostly_semidefinite(model):
         return Reduction(model)
     work = Workspace(model, mask)
     with nogil:
@@ -233,8 +235,14 @@ class Reduction:
         return {name: self.uses[rule] for rule, name in enumerate(RULES)}
 
     def worthwhile_rules(self) -> frozenset[str]:
-        """For a similar model: all but the rules of the passes that have found nothing here."""
+        """For a similar model: all but the rules of the passes that have found nothing here.
+
+        None at all if hardly a line has gone, unless the factor needed that.
+        """
         used = {name for name, count in self.counts.items() if count}
+        is_idle = self.model.m + self.model.n > (1 - IDLE_SHARE) * (self.m + self.n)
+        if is_idle and "dependent equation" not in used:
+            return frozenset()
         idle = [rules for rules in (PROPAGATION, DOMINANCE, PARALLELS) if not rules & used]
         return frozenset(RULES).difference(*idle)
 

@@ -1,6 +1,7 @@
 cimport cython
 
 from hsd_core.memory cimport Arena
+from hsd_core.model cimport Model
 
 
 @cython.final
@@ -10,3 +11,5 @@ cdef class Scaling:
     cdef readonly double objective_unit
     cdef double* column_unit
     cdef double* row_unit
+    cdef double* balance
+    cdef Model model

@@ -6,17 +6,20 @@ since a few tiny entries distort a geometric mean. All units are powers of two, 
 rounds nothing. The rows of a cone share one unit, which keeps its shape.
 """
 
+from __future__ import annotations
+
 from typing import Any
 
 import cython
 from cython import cast, cfunc, double, exceptval, nogil, p_double, p_int
 
+from cython.cimports.hsd_core.linalg.vectors import add
 from cython.cimports.hsd_core.memory import Arena, double_array, doubles_in, ints_in
 from cython.cimports.hsd_core.model import Model
 from cython.cimports.hsd_core.sparse import Sparse
 from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.libc.string import memcpy
+from cython.cimports.libc.string import memcmp, memcpy
 
 MEAN_PASSES = cython.declare(cython.int, 8)
 PEAK_PASSES = cython.declare(cython.int, 3)
@@ -37,20 +40,23 @@ NOISE_EXPONENT = cython.declare(cython.int, 30)
 class Scaling:
     """One scaled unit of x[j] is column_unit[j], and of row i's activity row_unit[i].
 
-    Multipliers follow: a unit of y[i] is objective_unit / row_unit[i].
+    Multipliers follow: a unit of y[i] is objective_unit / row_unit[i]. The `balance` of columns
+    and rows depends on the matrix and the cones alone, so an `earlier` scaling may supply it.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.arena = Arena()
+    def __init__(self, model: Model, earlier: Scaling | None = None) -> None:
+        self.arena, self.model = Arena(), model
         self.m, self.n = model.m, model.n
+        self.balance: p_double = self.arena.doubles(model.n + model.m)
+        if earlier is not None and _has_same_matrix(model, earlier.model):
+            add(model.n + model.m, 1, earlier.balance, self.balance)
+        else:
+            _balance_matrix(model, self.balance, self.balance + model.n)
+        size = _limit_unit(model, self.balance, self.balance + model.n)
         self.column_unit = self.arena.doubles(model.n)
         self.row_unit = self.arena.doubles(model.m)
-        _balance_matrix(model, self.column_unit, self.row_unit)
-        size = _limit_unit(model, self.column_unit, self.row_unit)
-        for j in range(model.n):
-            self.column_unit[j] *= size
-        for i in range(model.m):
-            self.row_unit[i] *= size
+        add(model.n, size, self.balance, self.column_unit)
+        add(model.m, size, self.balance + model.n, self.row_unit)
         self.objective_unit = _objective_unit(model, self.column_unit)
 
     def apply(self, model: Model) -> Model:
@@ -134,6 +140,17 @@ def _power_of_two(exponent: double) -> double:
     power = 0.0
     memcpy(cython.address(power), cython.address(bits), 8)
     return power
+
+
+@cfunc
+def _has_same_matrix(model: Model, other: Model) -> cython.bint:
+    a, b, size = model.columns, other.columns, cython.sizeof(cython.int)
+    return (
+        (model.m, model.n, model.cones) == (other.m, other.n, other.cones)
+        and memcmp(a.start, b.start, (model.n + 1) * size) == 0
+        and memcmp(a.index, b.index, a.count() * size) == 0
+        and memcmp(a.value, b.value, a.count() * cython.sizeof(double)) == 0
+    )
 
 
 @cfunc
