@@ -14,7 +14,7 @@ import scipy.sparse as sp
 import planted_cones
 from benchmarks import resolves
 from cvxpy_hsd import HSD
-from hsd_core import Problem, Solver, solve
+from hsd_core import Problem, Solver, reuse, solve
 from hsd_core.model import model_of
 from hsd_core.presolve.scaling import Scaling
 from planted import changed, family, rescaled, with_cut, with_idle_limits, with_ray
@@ -197,6 +197,17 @@ def test_a_walk_of_small_and_large_changes(seed):
             base,
         ][random.integers(5)]
         assert_same_answer(solver.solve(problem), problem)
+
+
+def test_starts_that_keep_failing_are_tried_ever_less_often(monkeypatch):
+    monkeypatch.setattr(reuse, "PATIENCE", 0)
+    monkeypatch.setattr(reuse, "SPARE_ITERATIONS", 0)
+    problem, solver, tried = transport(0, 6, 12), Solver(), []
+    for step in range(10):
+        result, log = logged(solver, moved := drifted(problem, 0.01, step))
+        assert_same_answer(result, moved)
+        tried += [step] if "poor start" in log else []
+    assert tried == [1, 2, 4, 8]
 
 
 def test_a_solver_keeps_no_more_after_many_solves():

@@ -76,6 +76,7 @@ def _solve_warm(model: Model, units: Scaling, run: Run, start: Start) -> Outcome
         if outcome.status is not Status.NUMERICAL_ERROR:
             return outcome
     run.log.line("\nThe last solution is a poor start. Starting afresh.")
+    run.reuse.note_poor_start()
     return None
 
 

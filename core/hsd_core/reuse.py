@@ -25,6 +25,8 @@ MAX_ERROR = 0.5
 # A warm start is given up after this many times the iterations of the last cold one, plus a few.
 PATIENCE = 1.5
 SPARE_ITERATIONS = 3
+# The most cold solves in a row after warm starts were given up.
+LONGEST_PAUSE = 30
 # The margin of `sifted` is the change of the data times a caution. That has a least value, rises
 # after a wrong guess, and falls with each solve.
 LEAST_CAUTION = 6.0
@@ -65,13 +67,23 @@ class Reuse:
         self.analysis: Any = None
         self.start: Start | None = None
         self._units: Any = None
+        self._poor_starts = 0  # in a row
+        self._cold_solves_due = 0
 
     def units_for(self, model: Model) -> Scaling:
         self._units = Scaling(model, self._units)
         return self._units
 
     def start_for(self, model: Model) -> "Start | None":
+        if self._cold_solves_due:
+            self._cold_solves_due -= 1
+            return None
         return self.start if self.start and self.start.outline == _outline(model) else None
+
+    def note_poor_start(self) -> None:
+        """One may be chance. With each further one, HSD waits longer before it tries again."""
+        self._cold_solves_due = min(2**self._poor_starts - 1, LONGEST_PAUSE)
+        self._poor_starts += 1
 
     def remember(
         self, model: Model, prepared: Prepared, outcome: Outcome, path: Recorder, is_warm: bool
@@ -79,7 +91,9 @@ class Reuse:
         if outcome.status is not Status.OPTIMAL:
             return
         start = self.start
-        if not is_warm:
+        if is_warm:
+            self._poor_starts = 0
+        else:
             is_usable = path.centre is not None and _keeps_lines(prepared)
             start = Start(model, prepared, path) if is_usable else None
         self.start = None  # so that Ctrl-C leaves no half of one
