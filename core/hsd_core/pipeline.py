@@ -1,6 +1,5 @@
 """The way of a model: scale, presolve, iterate, and try again more cautiously after a stall."""
 
-import math
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
@@ -19,7 +18,7 @@ from hsd_core.outcome import Outcome
 from hsd_core.preparation import Prepared, prepare
 from hsd_core.presolve.scaling import Scaling
 from hsd_core.result import Errors, Status
-from hsd_core.reuse import Recorder, Reuse, Start, is_sifted
+from hsd_core.reuse import Recorder, Reuse, Start
 from hsd_core.run import Run
 from hsd_core.verify import Verifier
 
@@ -165,10 +164,9 @@ def _follow_path(
     options = run.options
     working, stages, units, objective_unit = prepared
     judge = Judge(Verifier(model, units, options.tolerance), stages, working, objective_unit, run)
-    most_steps = run.reuse.start.most_steps if guess else math.inf
-    monitor: Any = (Recorder if reuse else Monitor)(judge, run, detour, most_steps)
+    monitor: Any = (Recorder if reuse else Monitor)(judge, run, detour)
     if guess:
-        monitor.is_sifted = is_sifted(prepared)
+        monitor.start_warm(prepared, run.reuse.start.most_steps)
     if run.limit_reached() is Status.TIME_LIMIT:
         return judge.point(*judge.origin())._replace(status=Status.TIME_LIMIT)
     if working.n == 0 and (outcome := judge.point(*judge.origin())).status is Status.OPTIMAL:

@@ -42,22 +42,28 @@ class Recorder(Monitor):
     The run on a sifted model ends once its own optimum turns out far from that of the whole.
     """
 
-    is_sifted = is_refuted = False
-    step = _centre_step = -1
+    step = -1
     point: Any = None
     centre: Any = None
+    _seeks_centre = True
+    _is_sifted = False
+
+    def start_warm(self, prepared: Prepared, most_steps: int) -> None:
+        self._seeks_centre, self._is_sifted = False, _is_sifted(prepared)
+        self._most_steps = most_steps
 
     def assess(self, point: Any, residuals: Any) -> Outcome | None:
         self.step, self.point = self.step + 1, point
-        outcome = super().assess(point, residuals)
-        if outcome is None and (self.centre is None or self._centre_step < CENTRE_STEP):
-            error = max(residuals.primal_error, residuals.dual_error, residuals.gap_error)
-            if error <= CENTRE_ERROR:
-                self.centre, self._centre_step = pairs_of(point), self.step
-        if self.is_sifted and outcome is None and self._last_error < self._tolerance:
-            checked = self._best_checked
-            self.is_refuted = checked is not None and checked.error > REFUTING * self._tolerance
-        return self.stalled() if self.is_refuted else outcome
+        if (outcome := super().assess(point, residuals)) is not None:
+            return outcome
+        if self._seeks_centre and self._last_error <= CENTRE_ERROR:
+            self.centre, self._seeks_centre = pairs_of(point), self.step < CENTRE_STEP
+        return self.stalled() if self._is_sifted and self._is_refuted() else None
+
+    def _is_refuted(self) -> bool:
+        checked, tolerance = self._best_checked, self._tolerance
+        is_far = checked is not None and checked.error > REFUTING * tolerance
+        return is_far and self._last_error < tolerance
 
 
 class Reuse:
@@ -117,7 +123,7 @@ class Start:
     def move_to(self, prepared: Prepared, optimum: Outcome, path: Recorder) -> None:
         self._optimum = optimum.x.copy(), optimum.y.copy(), optimum.reduced_costs.copy()
         x, y = path.point.primal(), path.point.dual()
-        if is_sifted(prepared):
+        if _is_sifted(prepared):
             x, y = prepared.stages[-1].solution(x, y)
         self._last, self._working = prepared, (x, y, cone_slacks(path.point))
         self._is_worn = path.step > self._cold_steps  # so a cold solve should find a new centre
@@ -194,7 +200,7 @@ def _presolve(prepared: Prepared) -> Any:
     return prepared.stages[1] if len(prepared.stages) > 1 else None
 
 
-def is_sifted(prepared: Prepared) -> bool:
+def _is_sifted(prepared: Prepared) -> bool:
     return _keeps_lines(prepared) and len(prepared.stages) > 2
 
 

@@ -24,8 +24,8 @@ LEAST_ROW_MARGIN = cython.declare(double, 0.1)
 LONG_ROW = cython.declare(cython.int, 3)
 # Those terms count as at least this share of a unit, so that noise holds no column.
 LEAST_TERMS = cython.declare(double, 1e-3)
-# What is left out must have this share of the entries, and so many, to repay a new analysis.
-LEAST_HELD_SHARE = cython.declare(double, 0.4)
+# What is left out must have this share of the entries, and so many, to repay the risk.
+LEAST_HELD_SHARE = cython.declare(double, 0.5)
 LEAST_HELD_ENTRIES = cython.declare(double, 1000)
 # A column is held by so many ties. Its own bound has them all, and a row of two entries has one.
 HELD = cython.declare(cython.int, 2)

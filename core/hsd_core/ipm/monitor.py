@@ -33,15 +33,11 @@ CLEANING_INTERVAL = 0.3
 
 
 class Monitor:
-    """Watches one run of the iteration. `accuracy` is what the linear solves should aim for.
+    """Watches one run of the iteration. `accuracy` is what the linear solves should aim for."""
 
-    A run that takes more than `most_steps` counts as stalled.
-    """
-
-    def __init__(
-        self, judge: Judge, run: Run, detour: Detour | None = None, most_steps: float = math.inf
-    ) -> None:
-        self._detour, self._most_steps = detour, most_steps
+    def __init__(self, judge: Judge, run: Run, detour: Detour | None = None) -> None:
+        self._detour = detour
+        self._most_steps = math.inf  # beyond which the run counts as stalled
         self._judge = judge
         self._run = run
         self._tolerance = self.accuracy = run.options.tolerance
