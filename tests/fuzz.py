@@ -86,7 +86,7 @@ def is_read(path, relax):
         ):
             raise
         return False
-    copy = path.with_name(f"copy{path.suffix if path.suffix != '.dat-s' else '.cbf'}")
+    copy = path.with_name(f"copy-of-{path.name}".replace(".dat-s", "-sdpa.cbf"))
     try:
         hsd_core.write(problem, copy)
     except ValueError as error:
