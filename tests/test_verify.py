@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 
 from hsd_core import Problem
+from hsd_core.judge import Judge
 from hsd_core.model import model_of
+from hsd_core.options import Options
+from hsd_core.preparation import prepare
 from hsd_core.presolve.scaling import Scaling
+from hsd_core.run import Run
 from hsd_core.verify import Verifier
 from planted import family
 
@@ -122,3 +126,15 @@ def test_only_a_true_ray_passes(unit):
     assert not is_improving_ray(staircase([1, -1]), [1, 1])
     assert not is_improving_ray(staircase([1, 0], upper=[INF, 1e15]), [1, 1])
     assert not is_improving_ray(staircase([1, 0], row_lower=0), [1, 2])
+
+
+@pytest.mark.parametrize(("stray", "status"), [(1e-15, "optimal"), (1e-11, "inaccurate")])
+def test_only_rounding_is_cleaned_from_a_multiplier(stray, status):
+    """The second row's price is zero. Beside a cost of 1e12, rounding there is a visible error."""
+    A = [[1, 0, 0], [0, 1, 1]]
+    model = model_of(Problem([1e12, 0, 0], A, [1, 1], row_lower=1, maximize=False))
+    working, stages, units, unit = prepare(model, presolve=False)
+    judge = Judge(Verifier(model, units, 1e-8), stages, working, unit, Run(Options(), 1.0))
+    x, y = np.array([1, 0.5, 0.5]), np.array([1e12 / unit, stray])
+    assert (failed := judge.point(x, y)).status == "inaccurate"
+    assert judge.cleaned_point(x, y, failed).status == status

@@ -10,6 +10,9 @@ from hsd_core.result import Errors, Progress, Status
 from hsd_core.run import Run
 from hsd_core.verify import Verifier
 
+# The share of a scaled vector's largest entry below which an entry may be only rounding.
+NOISE = 1e-14
+
 
 class Stage(Protocol):
     """A change of the model. Each method maps vectors of the changed model to new ones.
@@ -39,19 +42,19 @@ class Judge:
         self._working = working
         self._objective_unit = objective_unit
         self._run = run
-        self.last_pair: Any = None  # of the working model, that went to `point`
         self.last_multipliers: Any = None  # that were tried as a certificate
 
     def origin(self) -> tuple[Any, Any]:
         """The working model's zero point and multipliers."""
         return np.zeros(self._working.n), np.zeros(self._working.m)
 
-    def point(self, x: Any, y: Any) -> Outcome:
+    def point(self, x: Any, y: Any, noise: tuple[float, float] | None = None) -> Outcome:
         """A pair as the caller sees it: optimal if it passes, and otherwise inaccurate."""
         with self._run.phase("verify"):
             x = self._working.clipped(x)
-            self.last_pair = x, y
             for stage in self._undo:
+                if noise is not None:
+                    x, y = _without_noise(x, noise[0]), _without_noise(y, noise[1])
                 x, y = stage.solution(x, y)
             objective, reduced_costs, primal, dual, gap = self._verifier.optimum(x, y)
         passes = max(primal, dual, gap) <= self._run.options.tolerance
@@ -59,6 +62,16 @@ class Judge:
         errors = Errors(primal=primal, dual=dual, gap=gap)
         outcome = Outcome(status, errors, objective, x, y, reduced_costs)
         return self._run.polish(outcome) if passes and self._run.polish else outcome
+
+    def cleaned_point(self, x: Any, y: Any, failed: Outcome) -> Outcome:
+        """The better of `failed` and the same pair without the noise of each side that fails.
+
+        Where all terms of a line should be zero, the caller's units can magnify mere rounding.
+        """
+        errors, tolerance = failed.errors, self._run.options.tolerance
+        primal, dual = (NOISE * ((e or 0) > tolerance) for e in (errors.primal, errors.dual))
+        cleaned = self.point(x, y, (primal, dual)) if primal or dual else failed
+        return cleaned if cleaned.error < failed.error else failed
 
     def certificate(self, y: Any) -> Outcome | None:
         """The verdict that these multipliers prove, if they show the working model infeasible."""
@@ -108,6 +121,11 @@ class Judge:
         if is_ray:
             return Outcome(Status.UNBOUNDED, Errors(ray=error), ray=vector)
         return Outcome(Status.INFEASIBLE, Errors(ray=error), certificate=vector)
+
+
+def _without_noise(vector: Any, share: float) -> Any:
+    sizes = np.abs(vector)
+    return np.where(sizes < share * sizes.max(initial=0), 0.0, vector)
 
 
 def _swaps(stage: Stage) -> bool:

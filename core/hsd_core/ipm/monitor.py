@@ -17,6 +17,8 @@ RESIDUAL_GATE = 100.0
 # goes there only once the same ratio would bring it within this multiple.
 RECHECK_GATE = 5.0
 ROUNDING = 1e-14
+# Below this error more steps gain little, so a point that fails is tried without its noise.
+AT_ROUNDING = 1e-11
 # The iteration has stalled when for so many steps neither the error nor mu has halved.
 PATIENCE = 15
 # Below this, products of the pairs come close to underflow.
@@ -97,6 +99,8 @@ class Monitor:
         if error < last_error / 2 and error * self._optimism > RECHECK_GATE * tolerance:
             return None
         outcome = self._judge.point(point.primal(), point.dual())
+        if outcome.error > tolerance and error < AT_ROUNDING:
+            outcome = self._judge.cleaned_point(point.primal(), point.dual(), outcome)
         if outcome.status is Status.OPTIMAL:
             return outcome
         self._optimism = min(outcome.error / max(error, ROUNDING), tolerance / ROUNDING)
