@@ -10,7 +10,7 @@ from cython import Py_ssize_t, cast, cfunc, p_char, p_double, p_int, p_void
 
 from cython.cimports import numpy as cnp
 from cython.cimports.hsd_core.red_zones import forbid, permit
-from cython.cimports.libc.stdlib import calloc, free
+from cython.cimports.libc.stdlib import calloc, free, malloc
 from cython.cimports.libc.string import memcpy
 
 cnp.import_array()
@@ -36,14 +36,25 @@ class Arena:
             free(block)
 
     @cfunc
-    def allocate(self, count: Py_ssize_t, size: cython.size_t) -> p_void:
-        block = cast(cython.pp_void, calloc(HEADER_BYTES + count * size, 1))
+    def adopt(self, memory: p_void, size: cython.size_t) -> p_void:
+        """Take over what the allocator has returned for a header and `size` bytes."""
+        block = cast(cython.pp_void, memory)
         if block == cython.NULL:
-            raise MemoryError(f"cannot allocate {count * size / 1e6:.0f} MB")
+            raise MemoryError(f"cannot allocate {size / 1e6:.0f} MB")
         block[0] = self.last_block
         forbid(block, HEADER_BYTES)
         self.last_block = block
         return cast(p_char, block) + HEADER_BYTES
+
+    @cfunc
+    def allocate(self, count: Py_ssize_t, size: cython.size_t) -> p_void:
+        return self.adopt(calloc(HEADER_BYTES + count * size, 1), count * size)
+
+    @cfunc
+    def unset_doubles(self, count: Py_ssize_t) -> p_double:
+        """Not zeroed, for room that is written before it is read."""
+        size: cython.size_t = count * cython.sizeof(cython.double)
+        return cast(p_double, self.adopt(malloc(HEADER_BYTES + size), size))
 
     @cfunc
     def doubles(self, count: Py_ssize_t) -> p_double:
@@ -63,7 +74,7 @@ class Arena:
 
     @cfunc
     def copy_doubles(self, source: p_double, count: Py_ssize_t) -> p_double:
-        target = self.doubles(count)
+        target = self.unset_doubles(count)
         memcpy(target, source, count * cython.sizeof(cython.double))
         return target
 

@@ -33,8 +33,8 @@ class Refiner:
         self.weight = self.arena.doubles(kkt.size)
         self.residual = self.arena.doubles(kkt.size)
         self.unweighted = self.arena.doubles(kkt.size)
-        self.corrections = self.arena.doubles(cast(Py_ssize_t, MAX_STEPS) * kkt.size)
-        self.images = self.arena.doubles(cast(Py_ssize_t, MAX_STEPS) * kkt.size)
+        self.corrections = self.arena.unset_doubles(cast(Py_ssize_t, MAX_STEPS) * kkt.size)
+        self.images = self.arena.unset_doubles(cast(Py_ssize_t, MAX_STEPS) * kkt.size)
 
     @cfunc
     @nogil
