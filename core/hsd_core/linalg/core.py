@@ -7,7 +7,7 @@ C - B' inv(D) B. For an LP that is the normal equations, on the rows or on the c
 from typing import Any
 
 import cython
-from cython import Py_ssize_t, cfunc, exceptval, nogil, p_double, p_int
+from cython import Py_ssize_t, cfunc, double, exceptval, nogil, p_double, p_int
 
 from cython.cimports.hsd_core.linalg.symbolic import Symbolic
 from cython.cimports.hsd_core.linalg.symmetric import Symmetric
@@ -17,6 +17,8 @@ from cython.cimports.libc.string import memcmp
 
 # Eliminated nodes are sorted by length up to this one, which makes loop ends predictable.
 SORTED_LENGTHS = cython.declare(cython.int, 16)
+# From this length on, entries that land side by side repay a loop that can be vectorised.
+LEAST_RUN = cython.declare(cython.int, 6)
 
 
 @cython.final
@@ -90,7 +92,7 @@ class Core:
     @exceptval(check=False)
     def assemble(self, k: cython.int, place: p_int, column: p_double) -> Py_ssize_t:
         """Add column k of the core, with row i at place[i], and count the products."""
-        start, index, value = self.coupling.start, self.coupling.index, self.coupling.value
+        start, value = self.coupling.start, self.coupling.value
         pivot = self.diagonal[k]
         products: Py_ssize_t = 0
         for p in range(self.direct.start[k], self.direct.start[k + 1]):
@@ -108,8 +110,7 @@ class Core:
             else:
                 ratio = value[entry] * self.inverse[line]
                 pivot -= ratio * value[entry]
-                for q in range(entry + 1, start[line + 1]):
-                    column[place[index[q]]] -= ratio * value[q]
+                _subtract_line(self.coupling, entry + 1, start[line + 1], ratio, place, column)
         column[place[k]] += pivot
         return products
 
@@ -151,6 +152,24 @@ class Core:
                 rest -= value[p] * condensed[index[p]]
             solution[self.eliminated[e]] = rest * self.inverse[e]
             e += 1
+
+
+@cfunc
+@cython.inline
+@nogil
+@exceptval(check=False)
+def _subtract_line(
+    lines: Sparse, begin: cython.int, end: cython.int, by: double, place: p_int, column: p_double
+) -> cython.void:
+    """The entries from `begin` to `end`, whose places increase."""
+    index, value, count = lines.index + begin, lines.value + begin, end - begin
+    if count >= LEAST_RUN and place[index[count - 1]] - place[index[0]] == count - 1:
+        run = column + place[index[0]]
+        for p in range(count):
+            run[p] -= by * value[p]
+    else:
+        for p in range(count):
+            column[place[index[p]]] -= by * value[p]
 
 
 @cfunc
