@@ -176,6 +176,25 @@ def test_a_fall_ends_on_the_boundary(kind, seed):
     assert at.fall(s, False, 0.5) == 0.5
 
 
+@each_case
+def test_a_fall_does_not_depend_on_the_ones_before(kind, seed):
+    random = np.random.default_rng(seed)
+    s, z = inner_pair(kind, random)
+    used = probe(kind, s, z)
+    for k, change in enumerate(random.normal(size=(40, len(s)))):
+        expected = probe(kind, s, z).fall(change, k % 2, 1.0)
+        assert used.fall(change, k % 2, 1.0) == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("psi", [1e-3, 0.014, 0.016, 0.1, 0.5, 1.1, 1.3, 5, 1e3])
+def test_the_shadow_of_an_exponential_cone_is_exact_at_every_depth(psi):
+    kind, s_shadow, z = KINDS["exponential"], np.array([-1, psi - 1, 1]), np.array([-1.0, 1, 1])
+    s, z_shadow = np.array([-1, 1 / psi, 1 + 1 / psi]), np.array([-1, 0.5, 1.5])
+    assert shadow(kind, z) == pytest.approx(z_shadow)
+    expected = 3 / (s_shadow @ z_shadow)
+    assert probe(kind, s, z).least_product(s, z) == pytest.approx(expected, rel=1e-11)
+
+
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 def test_a_point_outside_cannot_be_scaled(kind):
     with pytest.raises(ValueError, match="outside"):

@@ -30,10 +30,14 @@ class Cone:
     `degree` is s'z / mu on the central path. The works, in flops, come on top of the system's.
     """
 
-    def __init__(self, first: cython.int, starts: Any) -> None:
+    def __init__(self, starts: Any) -> None:
+        """`starts` has the first row of each cone among all cone rows, and then their end."""
         self.arena = Arena()
-        self.first, self.count = first, len(starts) - 1
+        self.count = len(starts) - 1
         self.start = self.arena.copy_ints(ints_in(starts, self.count + 1), self.count + 1)
+        self.first = self.start[0]
+        for k in range(self.count + 1):
+            self.start[k] -= self.first
         self.size = self.start[self.count]
         self.degree = self.extras = self.blocks = self.node = self.extra_node = 0
         self.factor_work = self.solve_work = self.precise_work = 0.0
@@ -110,7 +114,8 @@ class Cone:
     def lines(self, rows: Sparse, first_row: cython.int) -> tuple:
         """The `Sparse` lines of the system for the cones' rows of A, and for the extra nodes.
 
-        Their values later lie at `entries` and `extra_entries`.
+        Their values later lie at `entries` and `extra_entries`. This call comes before any scaling
+        or step, so it allocates for them. The verifier, which only asks for `error`, skips it.
         """
         raise NotImplementedError
 

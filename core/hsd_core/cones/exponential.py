@@ -5,11 +5,12 @@ The dual cone holds (u, v, w) with u < 0 < w and psi = v - u - u log(-w / u) >= 
 """
 
 import cython
-from cython import bint, cfunc, double, exceptval, nogil, p_double, pointer
+from cython import bint, cast, cfunc, double, exceptval, nogil, p_double, pointer
 
 from cython.cimports.hsd_core.cones.nonsymmetric import NonsymmetricCone
 from cython.cimports.hsd_core.cones.nonsymmetric_scaling import Barrier
-from cython.cimports.libc.math import exp, fabs, log, log1p
+from cython.cimports.hsd_core.sparse import Sparse
+from cython.cimports.libc.math import exp, fabs, log
 
 # The point that is its own shadow.
 CENTRE_X = cython.declare(double, -1.0513839437502289)
@@ -17,14 +18,27 @@ CENTRE_Y = cython.declare(double, 0.5564096186043385)
 CENTRE_Z = cython.declare(double, 1.2589678864644602)
 # Halley's method converges cubically, so a relative step this small is the last.
 LAST_STEP = cython.declare(double, 1e-5)
-# Below this depth, the series for the root is the better start.
-SHALLOW = cython.declare(double, 3.0)
+# Below the first depth the series for the root is exact, and below the second the better start.
+SERIES_EXACT = cython.declare(double, 0.03)
+SHALLOW = cython.declare(double, 2.0)
 MAX_STEPS = cython.declare(cython.int, 20)
+
+# A ratio r with its logarithm. For every t > 0, log(t) >= log(r) + 1 - r / t.
+Known = cython.struct(ratio=double, log=double)
 
 
 @cython.final
 @cython.cclass
 class Exponential(NonsymmetricCone):
+    known: pointer[Known]  # the last logarithm taken for each cone, and then for each dual
+
+    @cfunc
+    def lines(self, rows: Sparse, first_row: cython.int) -> tuple:
+        self.known = cast(pointer[Known], self.arena.allocate(2 * self.count, cython.sizeof(Known)))
+        for k in range(2 * self.count):
+            self.known[k].ratio = 1
+        return NonsymmetricCone.lines(self, rows, first_row)
+
     @cfunc
     @nogil
     @exceptval(check=False)
@@ -41,6 +55,22 @@ class Exponential(NonsymmetricCone):
         if y > 0:
             return v[2] > 0 and x <= y * log(v[2] / y)
         return y == 0 and x <= 0 and v[2] >= 0
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def next_left(
+        self, k: cython.int, v: p_double, change: p_double, step: double, dual: bint
+    ) -> cython.int:
+        known = self.known + (self.count if dual else 0)
+        while k < self.count:
+            at = 3 * k
+            x, y = v[at] + step * change[at], v[at + 1] + step * change[at + 1]
+            x, y = (x - y if dual else x), (-x if dual else y)
+            if not _is_inside(known + k, x, y, v[at + 2] + step * change[at + 2]):
+                break
+            k += 1
+        return k
 
     @cfunc
     @nogil
@@ -78,16 +108,34 @@ class Exponential(NonsymmetricCone):
 
 
 @cfunc
+@cython.inline
+@nogil
+@exceptval(check=False)
+def _is_inside(known: pointer[Known], x: double, y: double, z: double) -> bint:
+    """A step search asks about nearby points, so the known logarithm settles most of them."""
+    if not (y > 0 and z > 0):
+        return False
+    if x * z < y * ((known.log + 1) * z - known.ratio * y):
+        return True
+    known.ratio = z / y
+    known.log = log(known.ratio)
+    return x <= y * known.log
+
+
+@cfunc
 @nogil
 @exceptval(check=False)
 def _root(depth: double) -> double:
-    """The p with p + log(1 + p) = depth, by Halley's method."""
+    """The p with p + log(1 + p) = depth, by the series of Wright's omega and Halley's method."""
     if depth < SHALLOW:
-        p = depth * (0.5 + depth * (1.0 / 16 - depth / 192))
+        p = -1.0 / 3072 + depth * (13.0 / 61440 - depth * (47.0 / 1474560))
+        p = depth * (0.5 + depth * (1.0 / 16 + depth * (-1.0 / 192 + depth * p)))
+        if depth < SERIES_EXACT:
+            return p
     else:
         p = depth - log(depth) * depth / (1 + depth)
     for _ in range(MAX_STEPS):
-        miss, wide = depth - p - log1p(p), 2 + p
+        miss, wide = depth - p - log(1 + p), 2 + p
         step = miss * (1 + p) * wide / (wide * wide - miss / 2)
         p += step
         if not fabs(step) > LAST_STEP * p:

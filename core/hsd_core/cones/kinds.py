@@ -20,7 +20,6 @@ def kinds_of(cones: Cones) -> list[Any]:
     kinds, starts = [], cones._starts
     for make, count, *parameters in makers:
         if count:
-            first = starts.item(0)
-            kinds.append(make(first, starts[: count + 1] - first, *parameters))
+            kinds.append(make(starts[: count + 1], *parameters))
             starts = starts[count:]
     return kinds

@@ -13,9 +13,11 @@ from cython.cimports.hsd_core.cones.nonsymmetric_scaling import (
     add_third_order,
     dot3,
     find_scaling,
+    frame_hessian,
     local_norm,
     write_shadow,
 )
+from cython.cimports.hsd_core.sparse import Sparse
 from cython.cimports.libc.math import INFINITY, sqrt
 
 # Halvings in the search for the boundary, and in that for an error between the next two.
@@ -32,13 +34,17 @@ SOLVE_WORK = cython.declare(double, 5000.0)
 
 @cython.cclass
 class NonsymmetricCone(FramedCone):
-    """Cones of three rows. A kind supplies `centre` and the next four methods."""
+    """Cones of three rows. A kind supplies `centre` and the four methods after `lines`."""
 
-    def __init__(self, first: cython.int, starts: Any) -> None:
-        super().__init__(first, starts)
+    def __init__(self, starts: Any) -> None:
+        super().__init__(starts)
         self.degree = self.size
         self.factor_work, self.solve_work = SCALING_WORK * self.count, SOLVE_WORK * self.count
+
+    @cfunc
+    def lines(self, rows: Sparse, first_row: cython.int) -> tuple:
         self.local = cast(pointer[Local], self.arena.allocate(self.count, cython.sizeof(Local)))
+        return FramedCone.lines(self, rows, first_row)
 
     @cfunc
     @nogil
@@ -89,10 +95,18 @@ class NonsymmetricCone(FramedCone):
     @nogil
     @exceptval(check=False)
     def scale(self) -> bint:
-        k = 0
-        while k < self.count and _scale_cone(self, k):
-            k += 1
-        return k == self.count
+        """Each step is a chain of divisions. In a loop of its own, those of two cones overlap."""
+        is_inside: bint = True
+        for k in range(self.count):
+            self.describe(k, self.z + 3 * k, address(self.local[k].barrier))
+        for k in range(self.count):
+            self.conjugate(k, self.s + 3 * k, self.local[k].s_shadow)
+        for k in range(self.count):
+            is_inside &= frame_hessian(self.local + k, self.z + 3 * k)
+        for k in range(self.count):
+            frame = Frame(self.forward + 9 * k, self.backward + 9 * k, self.weights + 3 * k)
+            is_inside &= find_scaling(self.local + k, self.s + 3 * k, self.z + 3 * k, frame)
+        return is_inside
 
     @cfunc
     @nogil
@@ -133,10 +147,22 @@ class NonsymmetricCone(FramedCone):
     def fall(self, change: p_double, dual: bint, least: double) -> double:
         """Only a cone that the step so far would leave needs a search."""
         points, step = (self.z if dual else self.s), 1 / least
-        for k in range(self.count):
-            if not _reaches(self, k, points + 3 * k, change + 3 * k, step, dual):
-                step = _search(self, k, points + 3 * k, change + 3 * k, step, dual)
+        k = self.next_left(0, points, change, step, dual)
+        while k < self.count:
+            step = _search(self, k, points + 3 * k, change + 3 * k, step, dual)
+            k = self.next_left(k + 1, points, change, step, dual)
         return max(1 / step, least)
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def next_left(
+        self, k: cython.int, v: p_double, change: p_double, step: double, dual: bint
+    ) -> cython.int:
+        """The first cone from k on that v + step * change lies outside, or else `count`."""
+        while k < self.count and _reaches(self, k, v + 3 * k, change + 3 * k, step, dual):
+            k += 1
+        return k
 
     @cfunc
     @nogil
@@ -200,18 +226,6 @@ def _search(
         else:
             high = middle
     return low
-
-
-@cfunc
-@nogil
-@exceptval(check=False)
-def _scale_cone(cones: NonsymmetricCone, k: cython.int) -> bint:
-    s_shadow = cython.declare(double[3])
-    local, s, z = cones.local + k, cones.s + 3 * k, cones.z + 3 * k
-    cones.describe(k, z, address(local.barrier))
-    cones.conjugate(k, s, s_shadow)
-    frame = Frame(cones.forward + 9 * k, cones.backward + 9 * k, cones.weights + 3 * k)
-    return find_scaling(local, s, z, s_shadow, frame)
 
 
 @cfunc

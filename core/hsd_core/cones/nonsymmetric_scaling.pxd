@@ -17,6 +17,7 @@ cdef struct Barrier:
 cdef struct Local:  # what the scaling of one cone leaves for its targets
     Barrier barrier
     double shadow[3]  # -f'(z), the s that is central with z for mu = 1
+    double s_shadow[3]  # the z whose shadow is s
     double forward[9]  # with `weights`, a frame for f''(z)
     double backward[9]
     double weights[3]
@@ -33,9 +34,8 @@ cdef inline double dot3(double* a, double* b) noexcept nogil:
 
 
 cdef void write_shadow(Barrier* barrier, double* z, double* out) noexcept nogil
-cdef bint find_scaling(
-    Local* local, double* s, double* z, double* s_shadow, Frame frame
-) noexcept nogil
+cdef bint frame_hessian(Local* local, double* z) noexcept nogil
+cdef bint find_scaling(Local* local, double* s, double* z, Frame frame) noexcept nogil
 cdef double local_norm(Local* local, double* v) noexcept nogil
 cdef void add_third_order(
     Local* local, double* z, double* ds, double* a, double* target

@@ -100,19 +100,28 @@ def _row_product(count: cython.int, columns: p_double, i: cython.int, j: cython.
 @cfunc
 @nogil
 @exceptval(check=False)
-def find_scaling(
-    local: pointer[Local], s: p_double, z: p_double, s_shadow: p_double, frame: Frame
-) -> bint:
-    """Complete `local`, whose barrier is given, and write a frame for H. False outside the cone."""
+def frame_hessian(local: pointer[Local], z: p_double) -> bint:
+    """Write the shadow and the frame of `local`, whose barrier is given. False outside the cone."""
     columns = cython.declare(double[18])
     write_shadow(address(local.barrier), z, local.shadow)
     count = _hessian_root(address(local.barrier), z, columns)
+    if count == 4:  # as for a barrier of one term; the constant lets the compiler unroll
+        return _diagonalise(4, columns, local.forward, local.backward, local.weights)
+    return _diagonalise(count, columns, local.forward, local.backward, local.weights)
+
+
+@cfunc
+@nogil
+@exceptval(check=False)
+def find_scaling(local: pointer[Local], s: p_double, z: p_double, frame: Frame) -> bint:
+    """Write a frame for H, given a complete `local`. False outside the cone."""
+    columns = cython.declare(double[18])
     mu = dot3(s, z) / 3
-    if not (mu > 0 and _diagonalise(count, columns, local.forward, local.backward, local.weights)):
+    if not mu > 0:
         return False
     for i in range(3):
         columns[i] = s[i] / sqrt(3 * mu)
-    if _departure_columns(local, s, z, s_shadow, columns + 3):
+    if _departure_columns(local, s, z, columns + 3):
         return _diagonalise(3, columns, frame.forward, frame.backward, frame.weights)
     count = 1 + _hessian_columns(local, z, mu, columns + 3)
     return _diagonalise(count, columns, frame.forward, frame.backward, frame.weights)
@@ -121,9 +130,7 @@ def find_scaling(
 @cfunc
 @nogil
 @exceptval(check=False)
-def _departure_columns(
-    local: pointer[Local], s: p_double, z: p_double, s_shadow: p_double, columns: p_double
-) -> bint:
+def _departure_columns(local: pointer[Local], s: p_double, z: p_double, columns: p_double) -> bint:
     """Two columns of a root of H - s s' / s'z, unless the point is nearly central.
 
     One is the departure of s from the central path. The other is normal to z and its departure,
@@ -133,7 +140,7 @@ def _departure_columns(
     a, b, normal = cython.declare(double[3]), cython.declare(double[3]), cython.declare(double[3])
     mu = dot3(s, z) / 3
     for i in range(3):
-        columns[i], off_z[i] = s[i] - mu * local.shadow[i], z[i] - mu * s_shadow[i]
+        columns[i], off_z[i] = s[i] - mu * local.shadow[i], z[i] - mu * local.s_shadow[i]
     departure = dot3(columns, off_z)
     if not NEARLY_CENTRAL * mu < departure < INFINITY:
         return False

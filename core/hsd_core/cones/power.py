@@ -25,8 +25,8 @@ DEEPEST = cython.declare(double, 80.0)
 class Power(NonsymmetricCone):
     exponent: p_double
 
-    def __init__(self, first: cython.int, starts: Any, exponents: Any) -> None:
-        super().__init__(first, starts)
+    def __init__(self, starts: Any, exponents: Any) -> None:
+        super().__init__(starts)
         self.exponent = self.arena.doubles(self.count)
         for k in range(self.count):
             self.exponent[k] = exponents[k]

@@ -38,8 +38,8 @@ class SecondOrder(FramedCone):
     first_work: p_double
     second_work: p_double
 
-    def __init__(self, first: cython.int, starts: Any) -> None:
-        super().__init__(first, starts)
+    def __init__(self, starts: Any) -> None:
+        super().__init__(starts)
         arena, count, size = self.arena, self.count, self.size
         self.degree = count
         self.factor_work, self.solve_work = SCALING_WORK * size, SOLVE_WORK * size

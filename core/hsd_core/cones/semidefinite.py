@@ -75,8 +75,8 @@ class Semidefinite(Cone):
     peak: cython.int  # where the residual is largest, and its value there
     peak_value: double
 
-    def __init__(self, first: cython.int, starts: Any, orders: Any) -> None:
-        super().__init__(first, starts)
+    def __init__(self, starts: Any, orders: Any) -> None:
+        super().__init__(starts)
         arena = self.arena
         self.extras = self.blocks = self.count
         self.order = arena.ints(self.count)

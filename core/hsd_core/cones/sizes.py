@@ -79,7 +79,8 @@ def _listed(name: str, values: Any) -> list[float]:
 
 
 def _sizes(name: str, values: Any) -> tuple[int, ...]:
-    sizes = _listed(name, values)
+    if not (sizes := _listed(name, values)):
+        return ()
     if bad := {size for size in set(sizes) if not (1 <= size <= MAX_SIZE and size.is_integer())}:
         k = next(k for k, size in enumerate(sizes) if size in bad)
         raise ValueError(f"{name}[{k}] must be a whole number, 1 or more, not {sizes[k]:g}")
