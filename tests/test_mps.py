@@ -144,6 +144,16 @@ def test_names_may_be_digits(read):
     assert (problem.lower.tolist(), problem.upper.tolist()) == ([0, -INF, -INF], [6, INF, INF])
 
 
+def test_names_that_differ_in_one_place_stay_apart_at_every_length(read):
+    shapes = [(before, after) for before in range(12) for after in range(12)]
+    names = tuple("x" * before + mark + "x" * after for mark in "ayé" for before, after in shapes)
+    rows = "".join(f" L {name}\n" for name in names)
+    entries = "".join(f" {name} {name} {k + 1}\n" for k, name in enumerate(names))
+    problem = read(f"ROWS\n N cost\n{rows}COLUMNS\n{entries}ENDATA")
+    assert problem.row_names == problem.column_names == names
+    assert np.array_equal(problem.A.toarray(), np.diag(np.arange(len(names)) + 1))
+
+
 @pytest.mark.parametrize("indent", ["", " "])
 def test_names_may_be_keywords(read, indent):
     names = ("RHS", "OBJSENSE", "NAME", "ENDATA", "QUADOBJ", "MARKER", "$x")

@@ -6,9 +6,12 @@ import cython
 from cython import cast, cfunc, exceptval, nogil
 
 from cython.cimports.hsd_core.formats.field import Field, same, text_of
+from cython.cimports.hsd_core.formats.names import Slot
 from cython.cimports.hsd_core.memory import Arena
 
 FIRST_SLOTS = cython.declare(cython.size_t, 64)
+# The most bytes that fit into a key.
+SHORT_NAME = cython.declare(cython.int, 8)
 # The 64-bit Fowler-Noll-Vo hash, from a random start so that no file can make its names collide.
 HASH_BASIS = cython.declare(cython.ulonglong, int.from_bytes(os.urandom(8)))
 HASH_PRIME = cython.declare(cython.ulonglong, 0x100000001B3)
@@ -19,7 +22,7 @@ HASH_PRIME = cython.declare(cython.ulonglong, 0x100000001B3)
 class Names:
     """Names in the order of their arrival. They point into a text that the caller keeps alive.
 
-    A slot holds 0, or a position plus 1. At most half of the slots are in use.
+    At most half of the slots are in use.
     """
 
     def __init__(self) -> None:
@@ -34,7 +37,7 @@ class Names:
     @exceptval(check=False)
     def find(self, name: Field) -> cython.int:
         """The position of a name, or -1."""
-        return self.slot_of(name)[0] - 1
+        return self.slot_of(name).place - 1
 
     @cfunc
     def add(self, name: Field) -> cython.int:
@@ -42,19 +45,24 @@ class Names:
         if 2 * cast(cython.size_t, self.count) > self.mask:
             self.resize(2 * (self.mask + 1))
         slot = self.slot_of(name)
-        if slot[0]:
+        if slot.place:
             return -1
         self.names[self.count] = name
         self.count += 1
-        slot[0] = self.count
+        slot[0] = _slot_for(name, self.count)
         return self.count - 1
 
     @cfunc
     @exceptval(check=False)
-    def slot_of(self, name: Field) -> cython.p_int:
+    def slot_of(self, name: Field) -> cython.pointer[Slot]:
         """The slot that holds the name, or the empty one where it belongs."""
-        at = _hash(name) & self.mask
-        while self.slots[at] and not same(self.names[self.slots[at] - 1], name):
+        wanted = _slot_for(name, 0)
+        at = (_hash(name) if wanted.size else wanted.key) & self.mask
+        while self.slots[at].place:
+            slot = self.slots[at]
+            is_alike: cython.bint = slot.key == wanted.key and slot.size == wanted.size
+            if is_alike and (slot.size or same(self.names[slot.place - 1], name)):
+                break
             at = (at + 1) & self.mask
         return self.slots + at
 
@@ -64,10 +72,22 @@ class Names:
         names = cast(cython.pointer[Field], arena.allocate(slots // 2, cython.sizeof(Field)))
         for k in range(self.count):
             names[k] = self.names[k]
-        self.slots = arena.ints(slots)
+        self.slots = cast(cython.pointer[Slot], arena.allocate(slots, cython.sizeof(Slot)))
         self.arena, self.names, self.mask = arena, names, slots - 1
         for k in range(self.count):
-            self.slot_of(names[k])[0] = k + 1
+            self.slot_of(names[k])[0] = _slot_for(names[k], k + 1)
+
+
+@cfunc
+@nogil
+@exceptval(check=False)
+def _slot_for(name: Field, place: cython.int) -> Slot:
+    if name.size > SHORT_NAME:
+        return Slot(_hash(name), 0, place)
+    key: cython.ulonglong = 0
+    for k in range(name.size):
+        key = key << 8 | name.start[k]
+    return Slot(key, cast(cython.int, name.size), place)
 
 
 @cfunc
