@@ -229,6 +229,26 @@ def test_rules_that_readers_disagree_about_give_a_warning(read, text, warning, n
 
 
 @pytest.mark.parametrize(
+    ("written", "warning", "cost"),
+    [
+        ("3.000000000000e+00", "as this comment says", 3),
+        ("-5.000000000000e-01", "as this comment says", -0.5),
+        ("3e0", "as this comment says", 3),
+        ("-3.000000000000e0", "PuLP 4 has negated", 3),
+        ("-3.000000000000e12", "PuLP 4 has negated", 3e12),
+        ("5.000000000000e-1", "PuLP 4 has negated", -0.5),
+    ],
+)
+def test_a_maximum_from_each_version_of_pulp_has_the_users_costs(read, written, warning, cost):
+    body = f"NAME plan\nROWS\n N OBJ\nCOLUMNS\n x OBJ {written}\nENDATA\n"
+    with pytest.warns(UserWarning, match=f"line 1: .*{warning}"):
+        problem = read(f"*SENSE:Maximize\n{body}")
+    assert (problem.maximize, problem.c[0]) == (True, cost)
+    problem = read(f"*SENSE:Maximize\nOBJSENSE MIN\n{body}")
+    assert (problem.maximize, problem.c[0]) == (False, float(written))
+
+
+@pytest.mark.parametrize(
     ("section", "maximize"),
     [
         ("OBJSENSE\n    MAX", True),

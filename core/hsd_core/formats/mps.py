@@ -1,6 +1,5 @@
 """The MPS format: the order of its sections, and the problem that they state."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from hsd_core.arrays import MAX_SIZE, Vector
 from hsd_core.formats.draft import Doubt, Draft
 from hsd_core.formats.faults import FormatError, integers_refused, quoted, some
 from hsd_core.formats.long_numbers import long_sum
+from hsd_core.formats.mps_pulp import follow_sense_comment
 from hsd_core.formats.mps_quadratic import quadratic_matrix
 from hsd_core.formats.mps_sections import Sections
 from hsd_core.formats.mps_words import (
@@ -22,9 +22,6 @@ from hsd_core.formats.mps_words import (
     is_header,
 )
 from hsd_core.formats.scanner import Scanner
-
-# PuLP records the sense in a comment on the first line.
-COMMENTED_MAXIMUM = re.compile(rb"\*SENSE:\s*Max", re.IGNORECASE)
 
 
 def read_mps(text: bytes, *, relax: bool) -> Draft:
@@ -194,17 +191,13 @@ class _File:
         columns, lines = data["column_names"], data["integer_line"]
         if not relax and len(integers := np.flatnonzero(lines)):
             raise integers_refused(columns, integers, lines[integers[0]])
-        if self.maximize is None and COMMENTED_MAXIMUM.match(self.text):
-            self.maximize = True
-            doubt = "maximising, as this comment says: for other solvers, add OBJSENSE MAX"
-            self.doubts.append((1, doubt))
         names, letters = self.sections.listed_rows()
         kinds = np.frombuffer(letters, dtype="S1")
         kept = np.flatnonzero(kinds != b"N")
         rhs = np.where(np.isnan(data["rhs"]), 0.0, data["rhs"])
         row_lower, row_upper = _row_limits(kinds, rhs, data["ranges"], self.sections.long_ranges)
         lower, upper = self._column_bounds(data)
-        return Draft(
+        draft = Draft(
             data["cost"],
             csc_array((data["value"], data["index"], data["start"]), (len(kept), len(lower))),
             row_upper[kept],
@@ -219,6 +212,9 @@ class _File:
             column_names=columns,
             doubts=self.doubts,
         )
+        if self.maximize is None:
+            follow_sense_comment(self.text, draft)
+        return draft
 
     def _column_bounds(self, data: dict[str, Any]) -> tuple[Vector, Vector]:
         """Fill in the bounds that the file leaves out."""
