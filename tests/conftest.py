@@ -1,3 +1,5 @@
+import signal
+
 import highspy
 import pytest
 
@@ -8,3 +10,11 @@ pytest.register_assert_rewrite("planted", "planted_cones", "presolve_checks")
 def fresh_peer():
     """HiGHS keeps the thread count of its first solve, and refuses later ones that differ."""
     highspy.Highs.resetGlobalScheduler(True)
+
+
+@pytest.fixture
+def control_c():
+    """Python's usual handler. A test run in the background inherits an ignored SIGINT."""
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, handler)

@@ -153,7 +153,7 @@ def test_a_dead_process_costs_only_its_own_problem():
 
 
 @pytest.mark.parametrize(("is_lazy", "length"), [(False, 20), (True, 4)])
-def test_ctrl_c_keeps_results_and_best_points(is_lazy, length, monkeypatch):
+def test_ctrl_c_keeps_results_and_best_points(is_lazy, length, monkeypatch, control_c):
     is_queued, is_cancelled = threading.Event(), threading.Event()
     submit, cancel = batch._Batch._submit, batch._Batch._cancel
 

@@ -135,7 +135,12 @@ def test_a_solve_works_after_fork():
 
 
 @pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="threads are counted in /proc")
-def test_the_limit_on_blas_starts_no_threads_after_a_fork():
+def test_the_limit_on_blas_starts_no_threads_after_a_fork(monkeypatch):
+    exposed = [each for each in team._blas_libraries() if hasattr(each.dynlib, team.OPENBLAS_COUNT)]
+    if not exposed:
+        pytest.skip("no BLAS here exposes its count of threads")
+    monkeypatch.setattr(team, "_blas_libraries", lambda: exposed)
+
     def threads_after_a_limit():
         team.Team(limit_blas=True).close()
         return len(os.listdir("/proc/self/task"))

@@ -79,7 +79,7 @@ class Conic:
         settings.tol_infeas_rel = 1e-10
         # One more column, at zero, because Clarabel does not solve a model without any.
         answer = clarabel.DefaultSolver(
-            sp.triu(sp.block_diag([self.P, [[1.0]]]), format="csc"),
+            sp.triu(sp.block_diag([self.P, sp.eye(1)]), format="csc"),
             np.append(p.cost, 0),
             sp.csc_matrix(np.pad(np.vstack([picked @ rows, self.G]), [(0, 0), (0, 1)])),
             np.r_[upper[equal], upper[above], -lower[below], self.h],

@@ -55,9 +55,9 @@ def press_control_c(run):
 
 
 @pytest.fixture
-def at_look(monkeypatch):
+def at_look(monkeypatch, control_c):
     """at_look(k, act) has the next solve do act(run) at its kth look, and lists the looks."""
-    check, handler = Run.check, signal.signal(signal.SIGINT, signal.default_int_handler)
+    check = Run.check
     monkeypatch.setattr(solver, "LOOK_SECONDS", 0)
 
     def arrange(look, act=None):
@@ -72,8 +72,7 @@ def at_look(monkeypatch):
         monkeypatch.setattr(Run, "check", counted)
         return looks
 
-    yield arrange
-    signal.signal(signal.SIGINT, handler)
+    return arrange
 
 
 @pytest.mark.parametrize(

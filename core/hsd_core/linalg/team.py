@@ -18,6 +18,7 @@ PROCESS_WIDE_SETTERS = {
 }
 # All that OpenBLAS's setter writes, for no more threads than it has had. After a fork, the setter
 # also starts those threads again, and they spin for a tenth of a second on the cores that we need.
+# Some builds hide this variable, such as that of NumPy 2.5, and then only the setter is left.
 OPENBLAS_COUNT = "blas_cpu_number"
 
 
