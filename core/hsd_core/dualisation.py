@@ -109,7 +109,7 @@ class Dual:
         at_origin = (primal.cost + self._cost) @ self._origin / 2 + primal.offset
         return Matrices(
             rows=sparse.vstack([linear, to_cones @ self._spread[first:]], format="csr"),
-            quadratic=sparse.block_diag(blocks),
+            quadratic=sparse.block_diag(blocks, format="csr"),
             cones=primal.cones,
             cost=-_plus_product(
                 np.pad(limits, (0, len(self._curved))), spread.T, self._pivot_limits

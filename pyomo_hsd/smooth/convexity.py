@@ -15,7 +15,8 @@ SEED = 0
 
 def ranges(matrix: Any, constants: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
     """Of affine functions within bounds."""
-    rising, falling = matrix.maximum(0), matrix.minimum(0)
+    # Before SciPy 1.16 the results share their indices with the matrix.
+    rising, falling = matrix.maximum(0).copy(), matrix.minimum(0).copy()
     rising.eliminate_zeros()
     falling.eliminate_zeros()
     return (
