@@ -10,6 +10,7 @@ TESTS ?= tests
 RUN := $(VENV)/bin/python
 PIP := $(RUN) -m pip --disable-pip-version-check --quiet
 CHECKED := $(VENV)/sanitize
+OLDEST := $(abspath $(VENV))/oldest
 REPORT := $(abspath $(CHECKED))/report
 SOURCES := $(sort $(shell find core cvxpy_hsd pyomo_hsd -name '*.py' -o -name '*.pxd' -o -name '*.h'))
 KERNELS := $(shell grep -lE '^(import|from) cython' $(SOURCES))
@@ -18,7 +19,7 @@ LAYOUT := $(firstword $(shell echo $(SOURCES) $(KERNELS) | cksum))
 BUILD_REQUIREMENTS := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")
 TOO_OLD := HSD needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12
 
-.PHONY: demo test fuzz sanitize lint install clean
+.PHONY: demo test oldest fuzz sanitize lint install clean
 .NOTPARALLEL:
 .PRECIOUS: $(VENV)/extra-%
 
@@ -27,6 +28,12 @@ demo: install
 
 test: install $(VENV)/extra-test
 	$(RUN) -m pytest
+
+# Each "name>=version" in pyproject.toml becomes a constraint to that very version.
+oldest:
+	mkdir -p $(OLDEST)
+	grep -oE '"[A-Za-z][][A-Za-z]*>=[0-9.]+' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' > $(OLDEST)/pins
+	PIP_CONSTRAINT=$(OLDEST)/pins $(MAKE) VENV=$(OLDEST) test
 
 fuzz: install
 	$(RUN) tests/fuzz.py --seconds $(DURATION) --seed $(SEED)
