@@ -138,7 +138,8 @@ def test_files_of_pulp(tmp_path, writer):
     model += 3 * x + y
     model += x + 2 * y <= 4
     getattr(model, writer)(path := str(tmp_path / "a"))
-    with pytest.warns(match="maximising") if writer == "writeMPS" else nullcontext():
+    warning = "add OBJSENSE MAX" if pulp.__version__.startswith("3.") else "PuLP 4 has negated"
+    with pytest.warns(match=warning) if writer == "writeMPS" else nullcontext():
         problem = hsd_core.read(path, relax=True)
     assert hsd_core.solve(problem).objective == pytest.approx(-0.5)
 
